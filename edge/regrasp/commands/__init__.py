@@ -1,0 +1,1 @@
+"""One module per command that runs on the device."""

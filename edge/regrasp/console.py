@@ -1,0 +1,24 @@
+"""What commands print: results on standard output, everything else on standard error."""
+
+import contextlib
+import json
+import sys
+
+
+def note(message: str) -> None:
+    """Report progress. A closed terminal or pipe must not stop a command that holds a hand."""
+    with contextlib.suppress(OSError, ValueError):
+        print(printable(message), file=sys.stderr, flush=True)
+
+
+def warn(message: str) -> None:
+    note(f"warning: {message}")
+
+
+def print_json(value: object) -> None:
+    print(json.dumps(value, indent=2, allow_nan=False))
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, so that a name from a file cannot drive the terminal."""
+    return "".join(c if c.isprintable() or c in "\n\t" else ascii(c)[1:-1] for c in text)

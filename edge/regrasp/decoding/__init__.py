@@ -1,0 +1,1 @@
+"""Samples in, decisions out: front end, alignment and head."""

@@ -1,0 +1,1 @@
+"""Emulators, factories and fixtures that several test folders share."""

@@ -1,0 +1,1 @@
+"""The laptop side of regrasp: read recordings, fit decoders, export and evaluate them."""

@@ -1,0 +1,1 @@
+"""One module per laptop command. Heavy imports stay inside `run`, so `--help` works anywhere."""

@@ -1,0 +1,38 @@
+"""A recording in memory, whatever file it came from."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class Event:
+    sample: int
+    name: str
+
+
+@dataclass(frozen=True)
+class Trial:
+    """The samples start:stop that the reading window selects after one cue."""
+
+    start: int
+    stop: int
+    label: str | None  # None for a cue whose class the file does not give
+    run: int = 0  # within its recording
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """One session's EEG. A file of cut trials is laid end to end, with a break before each."""
+
+    path: Path
+    rate: float
+    channels: tuple[str, ...]  # standard spelling
+    samples: NDArray[np.float32]  # (channels, samples), microvolts; NaN where the file has none
+    trials: tuple[Trial, ...] = ()  # in recorded order; none spans a break or a NaN
+    breaks: tuple[int, ...] = ()  # samples that do not follow on from the one before; never 0
+    events: tuple[Event, ...] = ()  # as the file names them
+    left_out: dict[str, int] = field(default_factory=dict)  # trials dropped, by reason
+    subject: str | None = None  # a subject code, only from regrasp's own recordings or a cohort
