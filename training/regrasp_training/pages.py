@@ -1,0 +1,142 @@
+"""Files for people to open: self-contained HTML pages, and CSV that is safe in a spreadsheet."""
+
+import base64
+import csv
+import html
+import io
+import warnings
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from regrasp.atomic import write_atomically
+from regrasp.console import printable
+from regrasp.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff;
+       max-width: 64rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word; }
+h2 { margin-top: 2.5rem; border-bottom: 1px solid #ccc; break-after: avoid; }
+.table { overflow-x: auto; margin: 1rem 0; }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
+th, td { padding: .25rem .75rem; border-bottom: 1px solid #ddd; text-align: right; }
+th:first-child, td:first-child { text-align: left; }
+figure { margin: 1.5rem 0; break-inside: avoid; }
+figcaption { color: #444; font-size: .9rem; }
+img { max-width: 100%; }
+dt { font-weight: 600; }
+.warning { border-left: .3rem solid #b45309; background: #fef3c7; padding: .5rem 1rem; }
+"""
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+class Page:
+    """An HTML page that loads nothing and runs nothing. Every method escapes its text."""
+
+    def __init__(self, title: str) -> None:
+        self._title = title
+        self._parts = [_element("h1", title)]
+
+    def heading(self, text: str) -> None:
+        self._parts.append(_element("h2", text))
+
+    def paragraph(self, text: str) -> None:
+        self._parts.append(_element("p", text))
+
+    def warning(self, text: str) -> None:
+        self._parts.append(f'<p class="warning">{_escape(text)}</p>')
+
+    def facts(self, facts: Iterable[tuple[str, object]]) -> None:
+        items = "".join(_element("dt", name) + _element("dd", value) for name, value in facts)
+        self._parts.append(f"<dl>{items}</dl>")
+
+    def table(self, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+        head = "".join(_element("th", cell) for cell in header)
+        body = "\n".join(f"<tr>{''.join(_element('td', c) for c in row)}</tr>" for row in rows)
+        self._parts.append(
+            f'<div class="table"><table><thead><tr>{head}</tr></thead>\n'
+            f"<tbody>{body}</tbody></table></div>"
+        )
+
+    def picture(self, png: bytes, caption: str) -> None:
+        source = "data:image/png;base64," + base64.b64encode(png).decode("ascii")
+        self._parts.append(
+            f'<figure><img alt="{_escape(caption)}" src="{source}">'
+            f"{_element('figcaption', caption)}</figure>"
+        )
+
+    def save(self, path: Path) -> None:
+        lines = [
+            '<!doctype html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
+            '<meta name="viewport" content="width=device-width, initial-scale=1">',
+            f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
+            _element("title", self._title),
+            f"<style>{_STYLE}</style>\n</head>\n<body>",
+            *self._parts,
+            "</body>\n</html>\n",
+        ]
+        write_atomically(path, "\n".join(lines).encode())
+
+
+def new_figure(width: float, height: float) -> "Figure":
+    """A figure of that size in inches, with no window and no global state."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(width, height), dpi=100, layout="constrained")
+    FigureCanvasAgg(figure)
+    return figure
+
+
+def plot_text(text: str) -> str:
+    """A user's text as a plot's label: Matplotlib would read $...$ as mathematics."""
+    shown = printable(text if len(text) <= 40 else text[:39] + "…").replace("$", r"\$")
+    return f" {shown}" if shown.startswith("_") else shown  # legends skip labels that start so
+
+
+def to_png(figure: "Figure") -> bytes:
+    picture = io.BytesIO()
+    with warnings.catch_warnings():
+        # A name in a script that the font lacks is drawn as boxes; the page's tables have it.
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+        figure.savefig(picture, format="png")
+    return picture.getvalue()
+
+
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Write UTF-8 CSV in which no text can run as a formula. None is an empty cell."""
+    text = io.StringIO()
+    csv.writer(text).writerows([_inert(cell) for cell in row] for row in (header, *rows))
+    content = text.getvalue()
+    # Excel needs the byte-order mark to read UTF-8; plain ASCII is spared it.
+    write_atomically(path, content.encode("ascii" if content.isascii() else "utf-8-sig"))
+
+
+def make_folder(folder: Path) -> None:
+    """Make an output folder before the work starts, so that a bad path costs no time."""
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    except OSError as error:
+        cause = "it is a file" if folder.is_file() else error.strerror
+        raise InputError(
+            f"{folder}: cannot be the output folder: {cause}. Give --out another path."
+        ) from error
+
+
+def _inert(cell: object) -> object:
+    if not isinstance(cell, str):
+        return cell
+    text = printable(cell)
+    return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
+
+
+def _escape(text: object) -> str:
+    return html.escape(printable(str(text)))
+
+
+def _element(tag: str, text: object) -> str:
+    return f"<{tag}>{_escape(text)}</{tag}>"
