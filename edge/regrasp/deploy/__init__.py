@@ -1,0 +1,1 @@
+"""Getting models onto a device and recordings off it, and living under systemd."""
