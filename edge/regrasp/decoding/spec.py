@@ -59,3 +59,13 @@ class FeatureScale:
 
     centre: NDArray[np.float32]  # (rows,)
     gain: NDArray[np.float32]  # (rows,)
+
+
+@dataclass(frozen=True, eq=False)
+class AlignmentSpec:
+    """Where a session's whitening starts, and how it follows the day's signal."""
+
+    reference: NDArray[np.float64]  # (bands, channels, channels): the calibration's covariances
+    block_hops: int  # the signal is judged and taken in one block of hops at a time
+    stride: int  # a block's covariance uses every stride-th sample
+    adapts: bool = True  # False keeps the model's own reference for good
