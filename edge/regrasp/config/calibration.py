@@ -1,0 +1,31 @@
+"""The [calibration] section: the trials that `regrasp calibrate` records."""
+
+import re
+from dataclasses import dataclass
+
+from regrasp.config.schema import setting
+from regrasp.config.therapy import TrialSettings
+
+_CLASS_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,23}")  # safe in a BDF+ annotation
+_MOST_CLASSES = 8
+
+
+@dataclass(frozen=True, kw_only=True)
+class CalibrationConfig(TrialSettings):
+    runs: int = setting(2, minimum=1, maximum=100)
+    # If not set: left and right for cued therapy, its close_on and rest for self-paced therapy.
+    classes: tuple[str, ...] = setting(())
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name in self.classes:
+            if not _CLASS_NAME.fullmatch(name):
+                raise ValueError(
+                    f"classes holds {name!r}. Use up to 24 letters, digits, '-' and '_'"
+                )
+        count = len(self.classes)
+        if count and not (2 <= count <= _MOST_CLASSES and len(set(self.classes)) == count):
+            raise ValueError(
+                f"classes needs 2 to {_MOST_CLASSES} different names, "
+                'such as ["left", "right"] or ["right", "rest"]'
+            )

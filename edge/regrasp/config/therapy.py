@@ -1,0 +1,54 @@
+"""The [therapy] section: what a session asks of the patient, and what closes the hand."""
+
+from dataclasses import dataclass
+
+from regrasp.config.schema import setting
+
+REST = "rest"  # the class of this name is the absence of intent
+DEFAULT_DWELL_S = 1.5
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrialSettings:
+    """The course of a session of cued trials. The defaults are the sliding-window paper's."""
+
+    baseline_s: float = setting(30.0, minimum=0, maximum=600)
+    runs: int = setting(1, minimum=1, maximum=100)
+    trials: int = setting(40, minimum=1, maximum=1000)  # in each run
+    ready_s: float = setting(3.0, minimum=0.5, maximum=60)
+    task_s: float = setting(5.0, minimum=1, maximum=30)
+    min_gap_s: float = setting(2.0, minimum=0.5, maximum=60)
+    max_gap_s: float = setting(3.0, minimum=0.5, maximum=60)
+    break_s: float = setting(60.0, minimum=0, maximum=1800)  # between runs
+
+    def __post_init__(self) -> None:
+        if self.min_gap_s > self.max_gap_s:
+            raise ValueError(
+                f"min_gap_s ({self.min_gap_s:g}) is more than max_gap_s ({self.max_gap_s:g}). "
+                "Set both"
+            )
+
+
+@dataclass(frozen=True, kw_only=True)
+class TherapyConfig(TrialSettings):
+    mode: str = setting("cued", choices=("cued", "self-paced"))
+    close_on: str = setting("right")
+
+    # Cued mode, with the trial settings above.
+    vote: str = setting("lcr", choices=("lcr", "mode"))
+
+    # Self-paced mode.
+    duration_s: float = setting(900.0, minimum=1, maximum=86_400)
+    threshold: float | None = setting(None, minimum=0.5, maximum=0.999)  # the model's, if not set
+    dwell_s: float = setting(DEFAULT_DWELL_S, minimum=0, maximum=10)
+    hysteresis: float = setting(0.2, minimum=0, maximum=0.45)
+    release_s: float = setting(1.0, minimum=0, maximum=5)
+    pause_s: float = setting(3.0, minimum=0, maximum=60)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.close_on.strip().lower() in (REST, ""):
+            raise ValueError(
+                f"close_on is {self.close_on!r}, and rest must never close the hand. "
+                'Name the class of the weak hand, such as "right"'
+            )
