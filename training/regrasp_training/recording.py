@@ -36,3 +36,4 @@ class Recording:
     events: tuple[Event, ...] = ()  # as the file names them
     left_out: dict[str, int] = field(default_factory=dict)  # trials dropped, by reason
     subject: str | None = None  # a subject code, only from regrasp's own recordings or a cohort
+    event_classes: dict[str, str] = field(default_factory=dict)  # the label map that made `trials`

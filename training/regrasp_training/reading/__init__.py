@@ -1,0 +1,1 @@
+"""Recordings from files, as people save them. `load.read_recordings` is the way in."""
