@@ -1,0 +1,1 @@
+"""What stands between intent and the servos. Read `supervisor` first, then `hand`."""
