@@ -1,0 +1,1 @@
+"""The EEG amplifier, through BrainFlow, and the quality of what it sends."""

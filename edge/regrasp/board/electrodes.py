@@ -1,0 +1,93 @@
+"""Judge each electrode on half a second of raw samples."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Values = NDArray[np.float64]
+
+WINDOW_S = 0.5
+STEP_S = 0.2
+GOOD = "good"
+DEAD = ("invalid", "railed", "flat")  # the electrode gives no EEG at all
+_KINDS = (*DEAD, "mains", "movement", "muscle", "noisy", GOOD)  # the first that applies
+
+_LARGEST_UV = 1e7
+_NEAR_RAIL = 0.98
+_FLAT_S = 0.4
+_FLAT_UV = 0.1  # RMS; below an amplifier's own noise
+_MAINS_HZ = (50, 60)
+_USUAL_S = 60
+
+# Raw amplitudes differ thirtyfold between people and amplifiers, so each measure has a level that
+# is always too much, and a lower one that is too much only if far above what is usual.
+#                       mains   movement  muscle  noisy
+#                       µV RMS  µV p-p    µV RMS  µV/√Hz
+_ALWAYS = np.array([[400.0], [1500.0], [np.inf], [20.0]])
+_AT_LEAST = np.array([[175.0], [400.0], [25.0], [6.0]])
+_TIMES_ITS_PAST = np.array([[5.0], [5.0], [4.0], [np.inf]])
+_TIMES_THE_OTHERS = np.array([[10.0], [np.inf], [np.inf], [8.0]])
+_MOVEMENT = 1
+_NEAR_THE_EYES = ("Fp", "AF", "F7", "F8")  # where an ordinary blink is as large as a movement
+
+
+class ElectrodeJudge:
+    def __init__(self, names: Sequence[str], rate: float, rail_uv: float | None) -> None:
+        self.length = length = round(WINDOW_S * rate)
+        self._flat_length = round(_FLAT_S * rate)
+        self._rail_uv = _NEAR_RAIL * rail_uv if rail_uv else np.inf
+        self._lines = np.linalg.qr(np.vander(np.arange(length, dtype=float), 2))[0]
+        taper = np.hanning(length)
+        self._taper = taper * np.sqrt(2 / (length * taper @ taper))  # a bin then holds µV²
+        hz = np.fft.rfftfreq(length, 1 / rate)
+        mains = np.any([abs(hz - line) < 4.5 for line in _MAINS_HZ], axis=0)
+        self._bands = np.stack([mains, (hz > 30) & (hz < 96) & ~mains]).astype(float)
+        self._broad = (hz > 15) & (hz < 96)
+        self._at_least = np.repeat(_AT_LEAST, len(names), axis=1)
+        self._at_least[_MOVEMENT, [name.startswith(_NEAR_THE_EYES) for name in names]] = np.inf
+        self._past = np.empty((len(_ALWAYS), len(names), round(_USUAL_S / STEP_S)))
+        self._remembered = 0
+        self._usual = np.full((len(_ALWAYS), len(names)), np.inf)
+
+    def judge(self, window: _Values, remember: bool = True) -> tuple[list[str], list[bool]]:
+        """Each electrode's state in (electrodes, length) samples, and whether it is dead.
+
+        One invalid or railed sample spoils a window; it takes half of them to be dead.
+        """
+        size = np.abs(window)
+        invalid = ~(size <= _LARGEST_UV)
+        n_invalid, n_railed = invalid.sum(axis=1), (size >= self._rail_uv).sum(axis=1)
+        window = np.where(invalid, 0.0, window)
+        flat = window[:, -self._flat_length :].std(axis=1) < _FLAT_UV
+        measures = self._measure(window)
+        others = _median(measures)[:, None]
+        unusual = (measures / _TIMES_ITS_PAST > self._usual) | (
+            measures / _TIMES_THE_OTHERS > others
+        )
+        excess = (measures > _ALWAYS) | (unusual & (measures > self._at_least))
+        findings = np.vstack((n_invalid > 0, n_railed > 0, flat, excess, np.ones_like(flat)))
+        if remember:
+            self._remember(np.where(findings[: len(DEAD)].any(axis=0), np.inf, measures))
+        dead = flat | (2 * np.maximum(n_invalid, n_railed) >= self.length)
+        return [_KINDS[index] for index in findings.argmax(axis=0)], dead.tolist()
+
+    def _measure(self, window: _Values) -> _Values:
+        """(measures, electrodes), once the electrode's offset and drift are taken away."""
+        wave = window - window @ self._lines @ self._lines.T
+        power = np.abs(np.fft.rfft(wave * self._taper)) ** 2
+        mains, muscle = np.sqrt(self._bands @ power.T)
+        # A median passes over rhythms and hum. For noise it is ln 2 of the mean.
+        floor = np.sqrt(_median(power[:, self._broad]) * WINDOW_S / np.log(2))
+        return np.array([mains, wave.max(axis=1) - wave.min(axis=1), muscle, floor])
+
+    def _remember(self, measures: _Values) -> None:
+        self._past[:, :, self._remembered % self._past.shape[2]] = measures
+        self._remembered += 1
+        if self._remembered % 5 == 0:
+            self._usual = _median(self._past[:, :, : self._remembered])
+
+
+def _median(values: _Values) -> _Values:
+    """The lower median along the last axis; several times quicker than np.median."""
+    return np.sort(values)[..., (values.shape[-1] - 1) // 2]

@@ -1,0 +1,71 @@
+"""Notice samples that never came, by the board's counter and by the clock, or that came twice."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+LONGEST_REPEAT_S = 3.0
+_REPEATED_S = 0.3  # this much has to match an earlier stretch, bit for bit
+_PACE_PERIOD_S = 1.0
+
+
+@dataclass(frozen=True)
+class Counter:
+    """How a board numbers its packets."""
+
+    modulus: int
+    step: int = 1
+    samples_per_packet: int = 1
+
+    def missing(self, numbers: NDArray[np.float64]) -> NDArray[np.int64]:
+        """How many samples were lost between each packet number and the next.
+
+        A step of 0 loses none: it is a packet's second sample, or half a Daisy pair sent again.
+        """
+        packets = (numbers[1:] - numbers[:-1]) % self.modulus // self.step
+        return np.fmax(packets - 1, 0).astype(np.int64) * self.samples_per_packet  # NaN gives 0
+
+
+class Pace:
+    """Compares the samples received with the time passed.
+
+    Samples come in bursts, and late on a busy machine, but a delay is made up and a loss is not.
+    So the measure is the least lag in one period against the least in the period before.
+    """
+
+    def __init__(self, now: float) -> None:
+        self._period_start = now
+        self._least_lag = math.inf
+        self._least_lag_before = math.inf
+        self.shortfall = 0.0  # seconds of signal that went missing in the last whole period
+
+    def note(self, now: float, signal_s: float) -> bool:
+        """Note that `signal_s` seconds of signal have come so far. True when a period ends."""
+        ended = now - self._period_start >= _PACE_PERIOD_S
+        if ended:
+            self.shortfall = max(self._least_lag - self._least_lag_before, 0.0)
+            self._least_lag_before, self._least_lag = self._least_lag, math.inf
+            self._period_start = now
+        self._least_lag = min(self._least_lag, now - signal_s)
+        return ended
+
+
+class Repeats:
+    """Finds a stream that plays the same samples again, whatever its counter says."""
+
+    def __init__(self, electrodes: int, rate: float) -> None:
+        self._length = round(_REPEATED_S * rate)
+        self._kept = self._length + round(LONGEST_REPEAT_S * rate)
+        self._weights = 2 * np.arange(electrodes, dtype=np.int64) + 1
+        self._prints = np.empty(0, np.int64)
+
+    def extend(self, samples: NDArray[np.float64]) -> bool:
+        """Add (electrodes, n) samples. True if the newest stretch has been seen before."""
+        # One number a sample. Integer sums are exact, so equal samples give equal numbers.
+        new = self._weights @ np.ascontiguousarray(samples).view(np.int64)
+        self._prints = prints = np.concatenate((self._prints, new))[-self._kept :]
+        latest = prints[-self._length :]
+        starts = np.flatnonzero(prints[self._length - 1 : -1] == prints[-1])
+        return any(np.array_equal(prints[at : at + self._length], latest) for at in starts[::-1])

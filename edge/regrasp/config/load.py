@@ -1,0 +1,113 @@
+"""Read a device's config file."""
+
+import dataclasses
+import re
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+from urllib.parse import quote
+
+from regrasp.config.board import BoardConfig
+from regrasp.config.calibration import CalibrationConfig
+from regrasp.config.exoskeleton import ExoskeletonConfig
+from regrasp.config.panel import PanelConfig
+from regrasp.config.safety import SafetyConfig
+from regrasp.config.schema import read_table, setting
+from regrasp.config.screen import ScreenConfig
+from regrasp.config.therapy import TherapyConfig
+from regrasp.errors import InputError
+from regrasp.textfile import read_text
+
+VERSION = 1
+MAX_BYTES = 64 * 1024
+_LONGEST_SUBJECT = 64  # once percent-encoded, as a BDF header holds it
+
+
+@dataclass(frozen=True, kw_only=True)
+class HandConfig:
+    """The part of a config that opening the hand needs."""
+
+    path: Path = dataclasses.field(default=Path(), metadata={"in_file": False})
+    version: int = setting(VERSION, minimum=1)
+    state_dir: Path = setting(Path("state"))
+    exoskeleton: ExoskeletonConfig
+    safety: SafetyConfig
+
+
+@dataclass(frozen=True, kw_only=True)
+class Config(HandConfig):
+    subject: str
+    board: BoardConfig
+    therapy: TherapyConfig
+    calibration: CalibrationConfig
+    panel: PanelConfig
+    screen: ScreenConfig
+
+    def __post_init__(self) -> None:
+        if not (self.subject.isprintable() and 0 < len(quote(self.subject)) <= _LONGEST_SUBJECT):
+            raise ValueError('subject must be a short code such as "p01", and never a name.')
+
+
+_Loaded = TypeVar("_Loaded", bound=HandConfig)
+
+
+def load_config(path: Path | str) -> Config:
+    return _build(Config, _parse(Path(path)), Path(path))
+
+
+def load_hand_config(path: Path | str) -> HandConfig:
+    """Read only what moves the hand, so that a mistake in another section cannot keep it shut."""
+    wanted = {field.name for field in dataclasses.fields(HandConfig)}
+    table = {key: value for key, value in _parse(Path(path)).items() if key in wanted}
+    return _build(HandConfig, table, Path(path))
+
+
+def _build(kind: type[_Loaded], table: dict[str, Any], path: Path) -> _Loaded:
+    version = table.get("version")
+    if isinstance(version, int | float) and VERSION < version < 1e6:
+        raise InputError(
+            f"{path}: this is a version {version} config, and this regrasp reads version "
+            f"{VERSION}. Upgrade regrasp."
+        )
+    try:
+        return dataclasses.replace(read_table(kind, table, path.absolute().parent), path=path)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _parse(path: Path) -> dict[str, Any]:
+    text = read_text(path, MAX_BYTES)
+    try:
+        table = tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{path}: lists or tables are nested too deeply for a config.") from None
+    except ValueError as error:
+        raise InputError(f"{path} is not valid TOML: {error}. {_advice(text, error)}") from None
+    if not table:
+        raise InputError(f"{path} holds no settings. Start from a file in board_configs/.")
+    return table
+
+
+# The first pattern that the faulty line matches gives the advice.
+_MISTAKES = (
+    (r"^[^#]*[“”„‘’]", 'Use straight quotes ("), not the curly ones of a word processor.'),
+    (r"^[^#]*[\u00a0\u200b\u202f]", "It holds a no-break or invisible space. Type it again."),
+    (r'=\s*"[^"]*\\', "Write a Windows path with / or between single quotes."),
+    (r"=\s*(True|False|TRUE|FALSE)\b", "Write true and false in lower case."),
+    (r"=\s*-?\d+,\d", "Write decimals with a point, as 0.5."),
+    (r"=\s*\[?\s*[A-Za-z/~.]", 'Put text between quotes, as port = "COM3".'),
+    (r"^\s*\[\w+\.servo\]", "Each servo's heading has double brackets: [[exoskeleton.servo]]."),
+)
+
+
+def _advice(text: str, error: ValueError) -> str:
+    lines = text.rstrip().split("\n")
+    place = re.search(r"at line (\d+)", str(error))
+    line = lines[min(int(place[1]), len(lines)) - 1 if place else -1][:120]
+    if re.search("overwrite|twice", str(error)) and ".servo" not in line:
+        advice = "It is there twice. Keep one."
+    else:
+        found = (advice for pattern, advice in _MISTAKES if re.search(pattern, line))
+        advice = next(found, "Compare it with a file in board_configs/.")
+    return f"The line is: {line.strip()}\n{advice}"

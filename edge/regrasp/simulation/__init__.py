@@ -1,0 +1,1 @@
+"""Stand-ins for the patient and the hardware, for the demo and the tests."""
