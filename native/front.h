@@ -1,0 +1,43 @@
+/* The state of a front end. front_setup.c builds it and front_stream.c runs it. */
+#ifndef RG_FRONT_H
+#define RG_FRONT_H
+
+#include "statistics.h"
+
+/* What follows the bank, for one group of bands. Its rows lie side by side in a line. */
+typedef struct {
+    int first_row, rows;
+    float *mix;     /* [bands][channels][mix_step] */
+    float *bias;    /* [step] */
+    float *taps;    /* [n_taps][step], oldest first */
+    float *history; /* [n_taps - 1 + RG_BLOCK][step]: the FIR's input */
+    float *ring;    /* [ring_frames][RG_FRAME_LINES][step] */
+} rg_group;
+
+struct rg_front {
+    rg_front_spec spec; /* for its numbers only: the arrays were the caller's */
+    rg_memory memory;
+    rg_bank *bank;
+    rg_statistics statistics;
+    rg_group *groups;
+    int rows, step, mix_step, n_taps, ring_frames, window_hops;
+    float *zeros;        /* [step] */
+    float *values;       /* [RG_BLOCK][step]: the rows of the group in hand */
+    float *frame_length; /* [ring_frames] */
+    float *centre, *gain, *features;
+    int8_t *quantised;
+
+    int position;     /* samples of this hop that have been read */
+    int waiting;      /* the last of those, which wait for their block to fill */
+    int hop_frame;    /* where in the ring this hop begins */
+    int hops_to_fill; /* until the window is full */
+    int hops_spoilt;  /* until the last invalid sample has left the window */
+    size_t invalid;   /* values, since the statistics were taken */
+};
+
+/* The sample of the hop at which a frame begins. */
+static inline int rg_frame_start(const rg_front_spec *spec, int frame) {
+    return frame * spec->hop / spec->frames_per_hop;
+}
+
+#endif

@@ -1,0 +1,136 @@
+/* Building a front end, and changing it between samples. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "front.h"
+
+/* Far above real use, and low enough that no product of two sizes overflows. */
+enum { MOST_FILTERS = 1024, MOST_TAPS = 8192, MOST_HOP = 32768, MOST_FRAMES = 16384 };
+
+static bool within(int value, int least, int most) { return value >= least && value <= most; }
+
+static bool makes_sense(const rg_front_spec *spec) {
+    return within(spec->filters, 1, MOST_FILTERS) && within(spec->taps, 0, MOST_TAPS) &&
+           within(spec->hop, 1, MOST_HOP) && within(spec->frames_per_hop, 1, spec->hop) &&
+           within(spec->frames_per_pool, 1, MOST_FRAMES) &&
+           within(spec->pools, 1, MOST_FRAMES / spec->frames_per_pool) &&
+           spec->pools * spec->frames_per_pool % spec->frames_per_hop == 0 &&
+           within(spec->covariance_stride, 0, MOST_HOP);
+}
+
+static void work_out_sizes(rg_front *front) {
+    const rg_front_spec *spec = &front->spec;
+    front->rows = spec->bank.bands * spec->filters;
+    front->step = rg_padded(front->bank->group_bands * spec->filters);
+    front->mix_step = rg_round_up(spec->filters, RG_WIDEST);
+    front->n_taps = rg_round_up(spec->taps, RG_TAP_GROUP);
+    front->ring_frames = spec->pools * spec->frames_per_pool;
+    front->window_hops = front->ring_frames / spec->frames_per_hop;
+}
+
+static void allocate_group(rg_front *front, int index) {
+    rg_memory *memory = &front->memory;
+    const int bands = rg_bands_in_group(front->bank, index);
+    front->groups[index] = (rg_group){
+        .first_row = index * front->bank->group_bands * front->spec.filters,
+        .rows = bands * front->spec.filters,
+        .mix = rg_floats(memory, bands * front->bank->channels, front->mix_step),
+        .bias = rg_floats(memory, 1, front->step),
+        .taps = rg_floats(memory, front->n_taps, front->step),
+        .history = rg_floats(memory, front->n_taps ? front->n_taps - 1 + RG_BLOCK : 0, front->step),
+        .ring = rg_floats(memory, front->ring_frames * RG_FRAME_LINES, front->step),
+    };
+}
+
+static bool allocate(rg_front *front) {
+    rg_memory *memory = &front->memory;
+    const int padded_rows = rg_padded(front->rows);
+    front->zeros = rg_floats(memory, 1, front->step);
+    front->values = rg_floats(memory, RG_BLOCK, front->step);
+    front->frame_length = rg_floats(memory, 1, front->ring_frames);
+    front->centre = rg_floats(memory, 1, padded_rows);
+    front->gain = rg_floats(memory, 1, padded_rows);
+    front->features = rg_floats(memory, front->spec.pools, padded_rows);
+    front->quantised = rg_allocate(memory, (size_t)front->spec.pools, (size_t)padded_rows, 1);
+    rg_statistics_init(&front->statistics, front->bank, front->spec.covariance_stride, memory);
+    front->groups = rg_allocate(memory, 1, (size_t)front->bank->groups, sizeof(rg_group));
+    for (int group = 0; group < front->bank->groups && !memory->failed; group++)
+        allocate_group(front, group);
+    return !memory->failed;
+}
+
+static void copy_weights(rg_front *front, const rg_front_spec *spec) {
+    for (int index = 0; index < front->bank->groups; index++) {
+        rg_group *group = &front->groups[index];
+        for (int column = 0; column < group->rows; column++) {
+            const int row = group->first_row + column;
+            group->bias[column] = spec->bias[row];
+            for (int tap = 0; tap < spec->taps; tap++)
+                group->taps[(front->n_taps - 1 - tap) * front->step + column] =
+                    spec->fir[row * spec->taps + tap];
+        }
+    }
+    memcpy(front->centre, spec->centre, (size_t)front->rows * sizeof(float));
+    memcpy(front->gain, spec->gain, (size_t)front->rows * sizeof(float));
+    rg_front_set_mix(front, spec->mix);
+}
+
+rg_front *rg_front_create(const rg_front_spec *spec, const rg_variant *variant) {
+    rg_front *front = makes_sense(spec) ? calloc(1, sizeof *front) : NULL;
+    if (!front) return NULL;
+    front->spec = *spec;
+    front->bank = rg_bank_create(&spec->bank, variant);
+    if (front->bank) work_out_sizes(front);
+    if (!front->bank || !allocate(front)) {
+        rg_front_destroy(front);
+        return NULL;
+    }
+    copy_weights(front, spec);
+    for (int slot = 0; slot < front->ring_frames; slot++) {
+        const int frame = slot % spec->frames_per_hop;
+        front->frame_length[slot] =
+            (float)(rg_frame_start(spec, frame + 1) - rg_frame_start(spec, frame));
+    }
+    rg_front_restart(front);
+    return front;
+}
+
+void rg_front_destroy(rg_front *front) {
+    if (!front) return;
+    rg_bank_destroy(front->bank);
+    rg_release(&front->memory);
+    free(front);
+}
+
+void rg_front_set_mix(rg_front *front, const float *mix) {
+    const rg_bank *bank = front->bank;
+    for (int band = 0; band < bank->bands; band++) {
+        float *lines = front->groups[band / bank->group_bands].mix +
+                       band % bank->group_bands * bank->channels * front->mix_step;
+        for (int filter = 0; filter < front->spec.filters; filter++)
+            for (int channel = 0; channel < bank->channels; channel++)
+                lines[channel * front->mix_step + filter] = *mix++;
+    }
+}
+
+void rg_front_restart(rg_front *front) {
+    rg_bank_restart(front->bank);
+    rg_statistics_clear(&front->statistics, front->bank);
+    for (int group = 0; group < front->bank->groups && front->n_taps; group++)
+        memset(front->groups[group].history, 0,
+               (size_t)((front->n_taps - 1) * front->step) * sizeof(float));
+    front->position = front->waiting = front->hop_frame = front->hops_spoilt = 0;
+    front->hops_to_fill = front->window_hops;
+    front->invalid = 0;
+}
+
+size_t rg_front_take_statistics(rg_front *front, double *covariance) {
+    const size_t invalid = front->invalid;
+    front->invalid = 0;
+    rg_statistics_take(&front->statistics, front->bank, covariance);
+    return invalid;
+}
+
+const float *rg_front_features(const rg_front *front) { return front->features; }
+
+const int8_t *rg_front_quantised(const rg_front *front) { return front->quantised; }

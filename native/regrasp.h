@@ -1,0 +1,88 @@
+/* The streaming front end:
+ *
+ *   DC blocker -> SOS bank -> spatial mix -> FIR -> bias -> activation -> pooling
+ *
+ * This header is the whole interface, and cffi reads it as it stands. Only the two *_create
+ * functions allocate. An object belongs to one thread at a time. */
+#ifndef REGRASP_H
+#define REGRASP_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+typedef struct rg_variant rg_variant;
+typedef struct rg_bank rg_bank;
+typedef struct rg_front rg_front;
+
+typedef enum { RG_NONE, RG_SWISH, RG_ELU, RG_RELU, RG_LEAKY_RELU } rg_activation;
+typedef enum { RG_LOG_VARIANCE, RG_MEAN, RG_MAX } rg_pooling;
+
+/* Bits of what rg_front_feed reports. */
+enum { RG_READY = 1, RG_USABLE = 2 };
+
+typedef struct {
+    int channels, bands, sections;
+    double dc_pole;    /* y[n] = x[n] - x[n-1] + dc_pole y[n-1], from the first valid sample */
+    const double *sos; /* [bands][sections][b0 b1 b2 a0 a1 a2], as in SciPy; no b0 is zero */
+} rg_bank_spec;
+
+/* A row is one spatial filter of one band: row = band * filters + filter. */
+typedef struct {
+    rg_bank_spec bank;
+    int filters;
+    const float *mix;  /* [rows][channels] */
+    int taps;          /* 0 for no FIR */
+    const float *fir;  /* [rows][taps]: y[n] = sum of fir[k] x[n-k] */
+    const float *bias; /* [rows] */
+    rg_activation activation;
+    float leaky_slope;
+    rg_pooling pooling;
+    float least_variance, greatest_variance; /* the clamp before the log */
+    int hop;                                 /* in samples */
+    int frames_per_hop;                      /* frame i ends at (i + 1) * hop / frames_per_hop */
+    int frames_per_pool, pools;              /* together a whole number of hops */
+    const float *centre, *gain;              /* [rows]: int8 = round((feature - centre) * gain) */
+    int covariance_stride;                   /* 0 for no statistics */
+} rg_front_spec;
+
+/* The variants that this processor runs, best first; NULL after the last. */
+const rg_variant *rg_variant_at(int index);
+const char *rg_variant_name(const rg_variant *variant);
+
+/* Samples are microvolts in an array (channels, count) of float or, if `wide`, of double. Its
+ * steps are in bytes. NaN, infinity and anything beyond 1e7 is invalid: the channel then holds its
+ * last value. */
+
+/* The DC blocker and the bank alone. NULL if the sizes make no sense or memory is short. */
+rg_bank *rg_bank_create(const rg_bank_spec *spec, const rg_variant *variant);
+void rg_bank_destroy(rg_bank *bank);
+/* Writes out[bands][channels][count], and carries its state on to the next call. */
+void rg_bank_filter(rg_bank *bank, const void *samples, bool wide, ptrdiff_t channel_step,
+                    ptrdiff_t sample_step, size_t count, float *out);
+
+/* Copies all it needs from `spec`. NULL if the sizes make no sense or memory is short. */
+rg_front *rg_front_create(const rg_front_spec *spec, const rg_variant *variant);
+void rg_front_destroy(rg_front *front);
+
+/* Takes samples from `start` up to `end` or the end of the hop, whichever comes first. Returns
+ * (where it stopped) << 2, with RG_READY if that ended a hop and the window is full, and RG_USABLE
+ * if the window holds no invalid sample. One number keeps the call from Python cheap. */
+size_t rg_front_feed(rg_front *front, const void *samples, bool wide, ptrdiff_t channel_step,
+                     ptrdiff_t sample_step, size_t start, size_t end);
+
+/* [pools][rows] of the last full window, oldest pool first. The addresses never change. */
+const float *rg_front_features(const rg_front *front);
+const int8_t *rg_front_quantised(const rg_front *front);
+
+/* Replaces the mix, [rows][channels]. At the end of a hop it holds from the very next sample. */
+void rg_front_set_mix(rg_front *front, const float *mix);
+
+/* Forgets every sample, as if just created, but keeps the mix. */
+void rg_front_restart(rg_front *front);
+
+/* Writes covariance[bands][channels][channels], the mean of y y' of the filtered, unmixed signal
+ * since the last call, and returns how many invalid values came in that time. */
+size_t rg_front_take_statistics(rg_front *front, double *covariance);
+
+#endif

@@ -1,0 +1,96 @@
+#include "statistics.h"
+
+#include <string.h>
+
+enum { MOST_RECENT_SAMPLES = 1024 };
+
+void rg_statistics_init(rg_statistics *statistics, const rg_bank *bank, int stride,
+                        rg_memory *memory) {
+    const int bands = stride ? bank->bands : 0;
+    statistics->stride = stride;
+    statistics->lines = rg_round_up(bank->channels, RG_TILE_ROWS);
+    statistics->step = rg_round_up(bank->channels, RG_WIDEST);
+    statistics->recent = rg_floats(memory, bands * statistics->lines, statistics->step);
+    statistics->earlier = rg_doubles(memory, bands * bank->channels, bank->channels);
+}
+
+static float *recent_line(const rg_statistics *statistics, int band, int line) {
+    return statistics->recent + (band * statistics->lines + line) * statistics->step;
+}
+
+static void clear_recent(rg_statistics *statistics, const rg_bank *bank) {
+    const int items = bank->bands * statistics->lines * statistics->step;
+    memset(statistics->recent, 0, (size_t)items * sizeof(float));
+    statistics->recent_samples = 0;
+}
+
+static void move_recent_to_earlier(rg_statistics *statistics, const rg_bank *bank) {
+    double *earlier = statistics->earlier;
+    for (int band = 0; band < bank->bands; band++)
+        for (int i = 0; i < bank->channels; i++, earlier += bank->channels) {
+            const float *recent = recent_line(statistics, band, i);
+            for (int j = 0; j <= i; j++) earlier[j] += (double)recent[j];
+        }
+    statistics->earlier_samples += statistics->recent_samples;
+    clear_recent(statistics, bank);
+}
+
+void rg_statistics_add(rg_statistics *statistics, const rg_bank *bank, int group, int position,
+                       int count) {
+    const int stride = statistics->stride;
+    if (!stride) return;
+    const int first = rg_round_up(position, stride) - position;
+    if (first >= count) return;
+    const int samples = (count - first + stride - 1) / stride;
+    const ptrdiff_t sample_step = (ptrdiff_t)stride * bank->step;
+    for (int band = 0; band < rg_bands_in_group(bank, group); band++) {
+        const float *signal = bank->output + first * bank->step + band * bank->channels;
+        for (int line = 0; line < bank->channels; line += RG_TILE_ROWS) {
+            float *sums = recent_line(statistics, group * bank->group_bands + band, line);
+            bank->variant->multiply(&(rg_product){
+                .rows = RG_TILE_ROWS,
+                .columns = rg_least(line + RG_TILE_ROWS, bank->channels),
+                .depth = samples,
+                .left = signal + line,
+                .left_row_step = 1,
+                .left_depth_step = sample_step,
+                .right = signal,
+                .right_step = sample_step,
+                .start = sums,
+                .start_step = statistics->step,
+                .out = sums,
+                .out_step = statistics->step,
+            });
+        }
+    }
+    if (group < bank->groups - 1) return;
+    statistics->recent_samples += samples;
+    if (statistics->recent_samples >= MOST_RECENT_SAMPLES) move_recent_to_earlier(statistics, bank);
+}
+
+void rg_statistics_take(rg_statistics *statistics, const rg_bank *bank, double *covariance) {
+    const int channels = bank->channels;
+    const double samples = statistics->earlier_samples + statistics->recent_samples;
+    if (samples == 0) {
+        memset(covariance, 0, (size_t)(bank->bands * channels * channels) * sizeof *covariance);
+        return;
+    }
+    const double share = 1 / samples;
+    for (int band = 0; band < bank->bands; band++, covariance += channels * channels)
+        for (int i = 0; i < channels; i++) {
+            const float *recent = recent_line(statistics, band, i);
+            const double *earlier = statistics->earlier + (band * channels + i) * channels;
+            for (int j = 0; j <= i; j++)
+                covariance[i * channels + j] = covariance[j * channels + i] =
+                    (earlier[j] + (double)recent[j]) * share;
+        }
+    rg_statistics_clear(statistics, bank);
+}
+
+void rg_statistics_clear(rg_statistics *statistics, const rg_bank *bank) {
+    if (statistics->recent_samples) clear_recent(statistics, bank);
+    if (statistics->earlier_samples == 0) return;
+    const int items = bank->bands * bank->channels * bank->channels;
+    memset(statistics->earlier, 0, (size_t)items * sizeof(double));
+    statistics->earlier_samples = 0;
+}
