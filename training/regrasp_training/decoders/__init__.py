@@ -1,0 +1,1 @@
+"""Every decoder behind one interface. Start at `registry.make_decoder`."""

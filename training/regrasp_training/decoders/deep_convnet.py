@@ -1,0 +1,36 @@
+"""Deep ConvNet as a decoder. It does not stream, so it is for evaluation only."""
+
+import numpy as np
+import torch
+
+from regrasp_training.decoders.banded import BandDecoder
+from regrasp_training.decoders.neural import train_network
+from regrasp_training.decoders.options import DeepConvNetOptions
+from regrasp_training.export.network import Floats
+from regrasp_training.filters import Bank, butterworth_bank
+from regrasp_training.networks.deep_convnet import RATE, DeepConvNet
+from regrasp_training.networks.examples import Examples
+from regrasp_training.prediction import Probabilities
+
+
+class DeepConvNetDecoder(BandDecoder[DeepConvNetOptions]):
+    def _make_bank(self) -> Bank:
+        return butterworth_bank(self.rate, self.options.band_edges)
+
+    def _step(self) -> int:
+        return max(1, int(self.rate // RATE))
+
+    def _learn(self, data: Examples, rng: np.random.Generator) -> None:
+        seconds, dropout = self.window / self.rate, self.options.dropout
+        self._network = DeepConvNet(data.n_channels, data.n_classes, seconds, dropout, rng)
+        self.n_parameters = self._network.n_parameters
+        train_network(self._network, data, self.options, rng, self.progress)
+
+    def _probabilities(self, trials: list[Floats]) -> list[Probabilities]:
+        results = []
+        with torch.no_grad():
+            for trial in trials:
+                windows = torch.from_numpy(trial).unfold(-1, self.window, self.hop).movedim(2, 0)
+                kept = windows[..., :: self._step()][..., : self.window // self._step()]
+                results.append(self._network(kept).double().softmax(dim=1).numpy())
+        return results

@@ -1,0 +1,33 @@
+"""FBCNet as a decoder, from random weights."""
+
+import numpy as np
+
+from regrasp_training.decoders.deployable import DeployableDecoder
+from regrasp_training.decoders.neural import train_network
+from regrasp_training.decoders.options import FBCNetOptions
+from regrasp_training.export.network import Dense, FloatNetwork
+from regrasp_training.networks.examples import Examples
+from regrasp_training.networks.fbcnet import FBCNet, FBCNetShape
+from regrasp_training.networks.layers import to_array
+
+
+class FBCNetDecoder(DeployableDecoder[FBCNetOptions]):
+    def _train(self, data: Examples, rng: np.random.Generator) -> FloatNetwork:
+        options = self.options
+        frames = options.frames(self.window_hops)
+        shape = FBCNetShape(
+            data.n_bands,
+            data.n_channels,
+            data.n_classes,
+            m=options.m,
+            pools=frames[2],
+            activation=options.activation,
+            pooling=options.pooling,
+            dense_max_norm=options.dense_max_norm,
+        )
+        network = FBCNet(shape, rng)
+        self.n_parameters = network.n_parameters
+        train_network(network, data, options, rng, self.progress)
+        mix, bias = map(to_array, network.folded())
+        front = self.front_end(mix, bias, shape.activation, shape.pooling, frames)
+        return FloatNetwork(front, (Dense(to_array(network.dense), to_array(network.dense_bias)),))
