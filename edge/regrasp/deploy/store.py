@@ -20,11 +20,11 @@ from regrasp.atomic import sync_folder
 from regrasp.deploy import files
 from regrasp.deploy.fit import Profile, check_fit
 from regrasp.errors import InputError, RegraspError
+from regrasp.model.archive import MAX_BYTES
 
 if TYPE_CHECKING:
     from regrasp.model.model import Model
 
-MAX_MODEL_BYTES = 64 * 2**20
 _VERSION = 1
 _ENTRY_NAME = re.compile(r"([0-9]{4,9})-([0-9a-f]{64})\.(regrasp|withdrawn)")
 _WAIT_FOR_OTHER_FLASH_S = 60
@@ -189,7 +189,7 @@ def _first_good(entries: list[Entry], profile: Profile | None) -> Choice:
 def _content(entry: Entry) -> bytes:
     try:
         with entry.path.open("rb") as file:
-            content = file.read(MAX_MODEL_BYTES)
+            content = file.read(min(entry.path.stat().st_size, MAX_BYTES))
     except OSError as error:
         raise InputError(
             f"{entry.name} cannot be read from {entry.path.parent} ({error.strerror}). "

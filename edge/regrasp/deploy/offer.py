@@ -1,0 +1,65 @@
+"""The device's side of a pull: list, read and, once the laptop has proved its copy, delete."""
+
+import contextlib
+import hashlib
+from pathlib import Path
+
+from regrasp.deploy.files import locked
+from regrasp.deploy.wire import Message, Operations
+from regrasp.errors import InputError
+from regrasp.records import DATABASE, RECORDINGS
+from regrasp.records.database import snapshot
+
+BLOCK_BYTES = 2**20
+
+
+def recording_path(folder: Path, name: str) -> Path:
+    """The name comes from the other machine, so it must not lead out of the folder."""
+    if not name or name.startswith(".") or "\0" in name or Path(name).name != name:
+        raise InputError(f"{name[:300]!r} is not a recording's name. Rename it on the device.")
+    return folder / RECORDINGS / name
+
+
+def file_sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _list(state_dir: Path, request: Message) -> Message:
+    if not state_dir.exists():
+        raise InputError(f"{state_dir} does not exist. Name a device's state folder.")
+    folder = state_dir / RECORDINGS
+    paths = sorted(folder.iterdir()) if folder.exists() else []
+    recordings = [
+        {"name": path.name, "size": path.stat().st_size, "modified": path.stat().st_mtime_ns}
+        for path in paths
+        if path.is_file() and not path.is_symlink() and not path.name.startswith(".")
+    ]
+    return Message({"recordings": recordings})
+
+
+def _database(state_dir: Path, request: Message) -> Message:
+    if not (state_dir / DATABASE).exists():
+        return Message({})
+    with contextlib.closing(snapshot(state_dir / DATABASE)) as copy:
+        return Message({}, copy.serialize())
+
+
+def _read(state_dir: Path, request: Message) -> Message:
+    """One block, left out of the reply if the laptop has it already."""
+    with recording_path(state_dir, request.fields["name"]).open("rb") as file:
+        file.seek(request.fields["offset"])
+        block = file.read(BLOCK_BYTES)
+    known = hashlib.sha256(block).hexdigest() == request.fields["have"]
+    return Message({"size": len(block)}, b"" if known else block)
+
+
+def _delete(state_dir: Path, request: Message) -> Message:
+    path = recording_path(state_dir, request.fields["name"])
+    with locked(path, patience_s=0, shared=True) as finished:
+        if deleted := finished and file_sha256(path) == request.fields["sha256"]:
+            path.unlink()
+    return Message({"deleted": deleted})
+
+
+OPERATIONS: Operations = {"list": _list, "database": _database, "read": _read, "delete": _delete}

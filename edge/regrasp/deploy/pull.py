@@ -1,0 +1,168 @@
+"""The laptop's side of a pull. The copy is laid out like a state folder, so `report` reads it."""
+
+import contextlib
+import hashlib
+import os
+import shutil
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from regrasp.atomic import sync_folder
+from regrasp.console import note
+from regrasp.deploy import files
+from regrasp.deploy.fit import PROFILE_FILE
+from regrasp.deploy.offer import BLOCK_BYTES, file_sha256, recording_path
+from regrasp.deploy.target import Target
+from regrasp.deploy.wire import Message
+from regrasp.errors import InputError, RegraspError
+from regrasp.records import DATABASE, RECORDINGS
+from regrasp.records.bdf import COUNT_AT
+from regrasp.records.database import snapshot
+
+_COUNT = slice(COUNT_AT, COUNT_AT + 8)  # the only bytes that change as a recording grows
+
+
+@dataclass
+class Pulled:
+    copied: list[str] = field(default_factory=list)
+    unchanged: list[str] = field(default_factory=list)
+    deleted: list[str] = field(default_factory=list)
+    database: bool = False
+    received_bytes: int = 0  # of recordings
+    warnings: list[str] = field(default_factory=list)
+
+
+def check_destination(out: Path, source: Path | str) -> None:
+    """Pulling a device into itself would replace its live database, or delete the only copy."""
+    if out.exists() and not out.is_dir():
+        raise InputError(f"--out {out} is a file. Name a folder.")
+    same = (
+        isinstance(source, Path) and (source / RECORDINGS).resolve() == (out / RECORDINGS).resolve()
+    )
+    if same or (out / PROFILE_FILE).exists():
+        raise InputError(f"--out {out} is a device's own state folder. Name another folder.")
+
+
+def pull(device: Target, out: Path, delete: bool) -> Pulled:
+    # The database first, so that the recordings cover every session in it.
+    database, failure = b"", None
+    try:
+        database = device.call("database", Message({})).payload
+    except InputError as error:  # the recordings are still worth having
+        failure = error
+    recordings = device.call("list", Message({})).fields["recordings"]
+    for folder in (out, out / RECORDINGS):
+        if not folder.exists():
+            files.make_private_folder(folder)
+            files.give_to_folder_owner(folder)
+    pulled = Pulled()
+    with files.locked(out, patience_s=0) as alone:
+        if not alone:
+            raise RegraspError(f"another pull is writing to {out}. Let it end first.")
+        if database:
+            _store_database(database, out / DATABASE, pulled)
+        for recording in recordings:
+            path = recording_path(out, recording["name"])
+            _update(device, recording, path, pulled)
+            if delete:
+                _delete_original(device, path, pulled)
+    if failure:
+        raise InputError(f"the recordings were copied, but not the database: {failure}")
+    return pulled
+
+
+def _store_database(content: bytes, path: Path, pulled: Pulled) -> None:
+    incoming = path.with_name(".incoming.sqlite")
+    files.write_for_folder_owner(incoming, content)
+    sessions = _session_ids(incoming)
+    if path.exists():
+        try:
+            superseded = _session_ids(path) <= sessions
+        except InputError:
+            superseded = False
+        if not superseded:
+            _set_aside(path, pulled)
+    incoming.replace(path)
+    sync_folder(path.parent)
+    pulled.database = True
+
+
+def _session_ids(path: Path) -> set[str]:
+    with contextlib.closing(snapshot(path)) as database:
+        return {row[0] for row in database.execute("SELECT id FROM sessions")}
+
+
+def _update(device: Target, recording: dict[str, Any], path: Path, pulled: Pulled) -> None:
+    """A recording gets its name only once it is whole; until then it is a hidden part."""
+    if path.exists():
+        have = path.stat()
+        # To the microsecond, since Windows keeps no finer time.
+        same_time = have.st_mtime_ns // 1000 == recording["modified"] // 1000
+        if same_time and have.st_size == recording["size"]:
+            pulled.unchanged.append(path.name)
+            return
+    note(f"copying {path.name} ({recording['size'] / 1e6:.1f} MB)")
+    part = path.with_name(f".{hashlib.sha256(os.fsencode(path.name)).hexdigest()[:16]}.part")
+    if not part.exists():
+        part.touch(mode=0o600)
+        files.give_to_folder_owner(part)
+        if path.exists():
+            shutil.copyfile(path, part)
+    pulled.received_bytes += _fetch(device, path.name, part)
+    os.utime(part, ns=(recording["modified"], recording["modified"]))
+    if path.exists() and not _continues(part, path):
+        _set_aside(path, pulled)
+    part.replace(path)
+    sync_folder(path.parent)
+    pulled.copied.append(path.name)
+
+
+def _fetch(device: Target, name: str, part: Path) -> int:
+    """Make `part` equal to the device's file, moving only the blocks that differ."""
+    offset, received, size = 0, 0, BLOCK_BYTES
+    with part.open("r+b") as file:
+        while size == BLOCK_BYTES:
+            file.seek(offset)
+            have = hashlib.sha256(file.read(BLOCK_BYTES)).hexdigest()
+            reply = device.call("read", Message({"name": name, "offset": offset, "have": have}))
+            file.seek(offset)
+            received += file.write(reply.payload)
+            size = reply.fields["size"]
+            offset += size
+        file.truncate(offset)
+        file.flush()
+        os.fsync(file.fileno())
+    return received
+
+
+def _continues(new: Path, old: Path) -> bool:
+    """Whether `new` holds all of `old`, as it does when that was pulled while being recorded."""
+    with new.open("rb") as new_file, old.open("rb") as old_file:
+        start = old_file.read(_COUNT.start)
+        if new_file.read(len(start)) != start:
+            return False
+        new_file.seek(_COUNT.stop)
+        old_file.seek(_COUNT.stop)
+        blocks = iter(lambda: old_file.read(BLOCK_BYTES), b"")
+        return all(new_file.read(len(block)) == block for block in blocks)
+
+
+def _set_aside(path: Path, pulled: Pulled) -> None:
+    kept = path.with_name(f"{path.stem[:50]}.earlier-{file_sha256(path)[:8]}{path.suffix}")
+    path.replace(kept)
+    pulled.warnings.append(
+        f"{path} held data that the device's copy lacks, and is kept as {kept.name}. "
+        "Pull each device into a folder of its own"
+    )
+
+
+def _delete_original(device: Target, path: Path, pulled: Pulled) -> None:
+    proof = Message({"name": path.name, "sha256": file_sha256(path)})
+    if device.call("delete", proof).fields["deleted"]:
+        pulled.deleted.append(path.name)
+    else:
+        pulled.warnings.append(
+            f"{path.name} stays on the device: it is still being recorded, or differs from the "
+            "copy here"
+        )

@@ -1,0 +1,1 @@
+"""Check a device from its config to its servos, moving nothing."""

@@ -1,0 +1,91 @@
+"""All the checks, in the order in which to put them right."""
+
+import contextlib
+from collections.abc import Generator, Iterator
+
+from regrasp.board.description import describe_board
+from regrasp.config import Config
+from regrasp.deploy.fit import Profile, note_profile
+from regrasp.deploy.store import ModelStore
+from regrasp.doctor import hardware, software, state
+from regrasp.doctor.finding import Finding, Named, attempt, needs
+from regrasp.errors import InputError, RegraspError
+from regrasp.model.model import Model
+from regrasp.safety.ownership import HandBusy, claim
+from regrasp.safety.stored import make_lock_file
+
+
+def examine(config: Config) -> Iterator[Named]:
+    """Yield each finding as it is made. Raises InputError for a [board] that cannot be."""
+    brainflow = attempt(software.brainflow)
+    profile = None
+    if brainflow.status == "ok":
+        board = describe_board(config.board)
+        profile = Profile.of(config, board.channels, board.rate)
+    yield "config", Finding("ok", f"{config.path}: subject {config.subject}, {config.therapy.mode}")
+    decoding = {"kernel": attempt(software.kernel), "runtime": attempt(software.runtime)}
+    yield from decoding.items()
+    yield "brainflow", brainflow
+    yield "disk", attempt(lambda: _disk(config, profile))
+    if any(finding.status == "failed" for finding in decoding.values()):
+        model = None
+        yield "model", needs("the kernel and the runtime")
+    else:
+        model = yield from _model(config, profile)
+    yield (
+        "decision time",
+        attempt(lambda: state.decision_time(model)) if model else needs("a model"),
+    )
+    yield "fault", attempt(lambda: state.latch(config))
+    yield from _hardware(config, model, can_stream=profile is not None)
+
+
+def _disk(config: Config, profile: Profile | None) -> Finding:
+    if profile:
+        note_profile(config.state_dir, profile)
+    return state.disk(config.state_dir, profile)
+
+
+def _model(config: Config, profile: Profile | None) -> Generator[Named, None, Model | None]:
+    try:
+        choice = ModelStore(config.state_dir).choose(profile)
+    except (InputError, OSError) as error:
+        yield "model", Finding("failed", str(error))
+        return None
+    yield "model", state.model(choice)
+    return choice.model
+
+
+def _hardware(config: Config, model: Model | None, can_stream: bool) -> Iterator[Named]:
+    board_port = attempt(lambda: hardware.board_port(config))
+    servo_port = attempt(lambda: hardware.servo_port(config))
+    yield "board port", board_port
+    yield "servo port", servo_port
+    with contextlib.ExitStack() as held:
+        # Connecting resets a board, so keep off hardware that a running therapy may be using.
+        try:
+            held.callback(claim(make_lock_file(config.state_dir)).release)
+        except HandBusy as error:
+            yield "hardware", Finding("failed", f"not checked: {error}")
+            return
+        except OSError:
+            pass  # the disk check has reported it
+        if can_stream and board_port.status != "failed":
+            yield from _board(config, model)
+        else:
+            yield "board", needs("BrainFlow and the board's port")
+            yield "electrodes", needs("the board")
+        if servo_port.status != "failed":
+            yield "servo link", attempt(lambda: hardware.servo_link(config))
+        else:
+            yield "servo link", needs("the servo port")
+        yield "emergency stop", attempt(lambda: hardware.emergency_stop(config.panel))
+        yield "sound", hardware.sound(config.panel)
+
+
+def _board(config: Config, model: Model | None) -> Iterator[Named]:
+    relied_on = model.channels if model else config.board.electrodes
+    try:
+        yield from hardware.board_and_electrodes(config, relied_on)
+    except RegraspError as error:
+        yield "board", Finding("failed", str(error))

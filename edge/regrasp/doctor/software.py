@@ -1,0 +1,31 @@
+"""Checks of what is installed. Each imports its subject itself, since that is what may fail."""
+
+import platform
+
+from regrasp.doctor.finding import Finding
+
+
+def kernel() -> Finding:
+    from regrasp.decoding.frontend import variants
+
+    best, machine = variants()[0], platform.machine()
+    if len(variants()) == 1 and machine == "aarch64":
+        return Finding("warning", f"{best} on {machine}, which has NEON. Install regrasp again.")
+    return Finding("ok", f"{best} on {machine}")
+
+
+def runtime() -> Finding:
+    import numpy as np
+
+    from regrasp.decoding.head import runtime_name
+
+    name = runtime_name()
+    if name == "tflite-runtime" and not np.__version__.startswith("1."):
+        return Finding("failed", f"{name} needs numpy 1. Run: pip install ai-edge-litert")
+    return Finding("ok", f"{name}, numpy {np.__version__}, Python {platform.python_version()}")
+
+
+def brainflow() -> Finding:
+    from regrasp.board.library import brainflow_version
+
+    return Finding("ok", f"BrainFlow {brainflow_version()}, native library loaded")
