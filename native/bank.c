@@ -5,7 +5,6 @@
 #include <string.h>
 
 enum { GROUP_COLUMNS = 48, MOST_CHANNELS = 1024, MOST_BANDS = 256, MOST_SECTIONS = 64 };
-static const double GREATEST_SAMPLE = 1e7;
 
 static float *section_lines(const rg_bank *bank, int group, int section) {
     return bank->filters + (group * bank->sections + section) * RG_SECTION_LINES * bank->step;
@@ -53,10 +52,9 @@ rg_bank *rg_bank_create(const rg_bank_spec *spec, const rg_variant *variant) {
     bank->step = rg_padded(bank->group_bands * spec->channels);
 
     rg_memory *memory = &bank->memory;
-    const int dc_columns = rg_round_up(spec->channels, RG_DC_GROUP);
-    bank->last = rg_doubles(memory, 1, spec->channels);
-    bank->changes = rg_doubles(memory, RG_BLOCK, dc_columns);
-    bank->level = rg_doubles(memory, 1, dc_columns);
+    bank->raw_step = rg_round_up(spec->channels, RG_DC_GROUP);
+    bank->raw = rg_doubles(memory, 1 + RG_BLOCK, bank->raw_step);
+    bank->level = rg_doubles(memory, 1, bank->raw_step);
     bank->filters = rg_floats(memory, bank->groups * spec->sections * RG_SECTION_LINES, bank->step);
     bank->input = rg_floats(memory, RG_BLOCK, bank->step);
     bank->output = rg_floats(memory, RG_BLOCK, bank->step);
@@ -77,7 +75,7 @@ void rg_bank_destroy(rg_bank *bank) {
 
 void rg_bank_restart(rg_bank *bank) {
     for (int channel = 0; channel < bank->channels; channel++) {
-        bank->last[channel] = NAN;
+        bank->raw[channel] = (double)NAN;
         bank->level[channel] = 0;
     }
     for (int group = 0; group < bank->groups; group++)
@@ -87,53 +85,63 @@ void rg_bank_restart(rg_bank *bank) {
 }
 
 /* memcpy, because NumPy's arrays need not be aligned. */
-static inline double sample_at(const char *address, bool wide) {
-    double as_double;
-    float as_float;
-    if (wide) return memcpy(&as_double, address, sizeof as_double), as_double;
-    return memcpy(&as_float, address, sizeof as_float), (double)as_float;
-}
-
-static inline bool is_valid(double sample) { return fabs(sample) <= GREATEST_SAMPLE; }
-
-static inline size_t read_channel(const char *first, bool wide, ptrdiff_t step, int count,
-                                  double *held, double *changes, ptrdiff_t changes_step) {
-    double last = *held;
-    size_t invalid = 0;
-    /* Starting from the first valid sample, an electrode's offset makes no step at all. */
-    for (int i = 0; i < count && !is_valid(last); i++) last = sample_at(first + i * step, wide);
-    if (!is_valid(last)) last = NAN;
-    for (int i = 0; i < count; i++) {
-        const double sample = sample_at(first + i * step, wide);
-        if (is_valid(sample)) {
-            changes[i * changes_step] = sample - last;
-            last = sample;
+static inline void read_line(const char *from, bool wide, ptrdiff_t from_step, double *to,
+                             int channels) {
+#pragma GCC unroll 4
+    for (int left = channels; left > 0; left--, from += from_step, to++) {
+        float narrow;
+        if (wide) {
+            memcpy(to, from, sizeof *to);
         } else {
-            changes[i * changes_step] = 0;
-            invalid++;
+            memcpy(&narrow, from, sizeof narrow);
+            *to = (double)narrow;
         }
     }
-    *held = last;
-    return invalid;
 }
 
-size_t rg_bank_read(rg_bank *bank, const rg_samples *samples, size_t start, int line, int count) {
-    const ptrdiff_t step = samples->sample_step, columns = rg_round_up(bank->channels, RG_DC_GROUP);
-    size_t invalid = 0;
-    for (int channel = 0; channel < bank->channels; channel++) {
-        const char *first =
-            samples->first + (channel * samples->channel_step + (ptrdiff_t)start * step);
-        double *held = bank->last + channel, *changes = bank->changes + line * columns + channel;
+void rg_bank_read(rg_bank *bank, const rg_samples *samples, size_t start, int line, int count) {
+    const rg_samples source = *samples; /* copies, which no store can be thought to change */
+    const int channels = bank->channels, raw_step = bank->raw_step;
+    double *to = bank->raw + (1 + line) * raw_step;
+    for (size_t time = start; time < start + (size_t)count; time++, to += raw_step) {
+        const char *from = source.first + (ptrdiff_t)time * source.sample_step;
         /* Two calls, so that the compiler makes a loop for each type. */
-        invalid += samples->wide ? read_channel(first, true, step, count, held, changes, columns)
-                                 : read_channel(first, false, step, count, held, changes, columns);
+        if (source.wide)
+            read_line(from, true, source.channel_step, to, channels);
+        else
+            read_line(from, false, source.channel_step, to, channels);
     }
+}
+
+/* Replaces one channel's invalid values by the last valid one, and returns how many there were.
+ * Before the first valid sample stands that sample, so an electrode's offset makes no step. A
+ * channel that has had none becomes zeros, and `*started` false. */
+static size_t mend_channel(double *raw, ptrdiff_t step, int count, bool *started) {
+    int first = 0;
+    while (first <= count && !rg_is_valid(raw[first * step])) first++;
+    *started = first <= count;
+    raw[0] = *started ? raw[first * step] : 0;
+    size_t invalid = 0;
+    for (int line = 1; line <= count; line++)
+        if (!rg_is_valid(raw[line * step])) {
+            raw[line * step] = raw[(line - 1) * step];
+            invalid++;
+        }
     return invalid;
 }
 
-void rg_bank_block_dc(rg_bank *bank, int count) {
-    bank->variant->block_dc(bank->changes, bank->level, bank->dc_pole, bank->channels,
+size_t rg_bank_block_dc(rg_bank *bank, int count) {
+    const bool clean = bank->variant->all_valid(bank->raw, (1 + count) * bank->raw_step);
+    bool started[MOST_CHANNELS];
+    size_t invalid = 0;
+    for (int channel = 0; channel < bank->channels && !clean; channel++)
+        invalid += mend_channel(bank->raw + channel, bank->raw_step, count, &started[channel]);
+    bank->variant->block_dc(bank->raw, bank->level, bank->dc_pole, bank->channels,
                             bank->group_bands, count, bank->input, bank->step);
+    const double *last = bank->raw + count * bank->raw_step;
+    for (int channel = 0; channel < bank->channels; channel++)
+        bank->raw[channel] = clean || started[channel] ? last[channel] : (double)NAN;
+    return invalid;
 }
 
 void rg_bank_filter_group(rg_bank *bank, int group, int count) {

@@ -15,12 +15,12 @@ struct rg_bank {
     int group_bands, groups;
     int step; /* of `input`, `output` and `filters` */
     double dc_pole;
-    double *last;    /* [channels]: the last valid sample, or NaN before the first */
-    double *changes; /* [RG_BLOCK][channels, rounded up]: each sample less the one before */
-    double *level;   /* [channels, rounded up]: the DC blocker's last output */
-    float *filters;  /* [groups][sections][RG_SECTION_LINES][step] */
-    float *input;    /* [RG_BLOCK][step]: the block without DC, once for each band of a group */
-    float *output;   /* [RG_BLOCK][step]: the bands of the group last filtered */
+    int raw_step;
+    double *raw; /* [1 + RG_BLOCK][raw_step]: the last valid sample (NaN if none), then the block */
+    double *level;  /* [raw_step]: the DC blocker's last output */
+    float *filters; /* [groups][sections][RG_SECTION_LINES][step] */
+    float *input;   /* [RG_BLOCK][step]: the block without DC, once for each band of a group */
+    float *output;  /* [RG_BLOCK][step]: the bands of the group last filtered */
 };
 
 typedef struct {
@@ -29,16 +29,14 @@ typedef struct {
     ptrdiff_t channel_step, sample_step;
 } rg_samples;
 
-static inline int rg_least(int a, int b) { return a < b ? a : b; }
-
 static inline int rg_bands_in_group(const rg_bank *bank, int group) {
     return rg_least(bank->group_bands, bank->bands - group * bank->group_bands);
 }
 
-/* Puts `count` samples from `start` on at line `line` of the block; returns the invalid values. */
-size_t rg_bank_read(rg_bank *bank, const rg_samples *samples, size_t start, int line, int count);
-/* Turns the block's first `count` lines into `input`. */
-void rg_bank_block_dc(rg_bank *bank, int count);
+/* Puts `count` samples from `start` on at line `line` of the block. */
+void rg_bank_read(rg_bank *bank, const rg_samples *samples, size_t start, int line, int count);
+/* Turns the block's first `count` lines into `input`; returns how many values were invalid. */
+size_t rg_bank_block_dc(rg_bank *bank, int count);
 /* Turns `input` into one group's `output`. */
 void rg_bank_filter_group(rg_bank *bank, int group, int count);
 void rg_bank_restart(rg_bank *bank);

@@ -20,24 +20,29 @@ struct rg_front {
     rg_bank *bank;
     rg_statistics statistics;
     rg_group *groups;
-    int rows, step, mix_step, n_taps, ring_frames, window_hops;
-    float *zeros;        /* [step] */
-    float *values;       /* [RG_BLOCK][step]: the rows of the group in hand */
+    int rows, step, mix_step, n_taps, window_hops;
+    float *zeros;  /* [step] */
+    float *values; /* [RG_BLOCK][step]: the rows of the group in hand */
+
+    int ring_frames;     /* whole hops, enough for every pool that ends in the last of them */
+    int *frame_end;      /* [frames_per_hop]: in samples from the hop's start */
     float *frame_length; /* [ring_frames] */
-    float *centre, *gain, *features;
-    int8_t *quantised;
+
+    /* A pool is summarised once, when it ends, and then serves every window that it is part of. */
+    int pool_spacing;     /* frames between the ends of the pools that any window needs */
+    int kept, kept_step;  /* a ring of the pools that ended within the last window */
+    float *kept_features; /* [kept][kept_step] */
+    int8_t *kept_levels;  /* [kept][kept_step] */
+    float *centre, *gain; /* [kept_step] */
+    int8_t *quantised;    /* [pools][rows] */
 
     int position;     /* samples of this hop that have been read */
     int waiting;      /* the last of those, which wait for their block to fill */
     int hop_frame;    /* where in the ring this hop begins */
+    int next_kept;    /* where the next pool to end is kept */
     int hops_to_fill; /* until the window is full */
     int hops_spoilt;  /* until the last invalid sample has left the window */
     size_t invalid;   /* values, since the statistics were taken */
 };
-
-/* The sample of the hop at which a frame begins. */
-static inline int rg_frame_start(const rg_front_spec *spec, int frame) {
-    return frame * spec->hop / spec->frames_per_hop;
-}
 
 #endif

@@ -18,14 +18,21 @@ static bool makes_sense(const rg_front_spec *spec) {
            within(spec->covariance_stride, 0, MOST_HOP);
 }
 
+static int common_divisor(int a, int b) { return b ? common_divisor(b, a % b) : a; }
+
 static void work_out_sizes(rg_front *front) {
     const rg_front_spec *spec = &front->spec;
     front->rows = spec->bank.bands * spec->filters;
     front->step = rg_padded(front->bank->group_bands * spec->filters);
     front->mix_step = rg_round_up(spec->filters, RG_WIDEST);
     front->n_taps = rg_round_up(spec->taps, RG_TAP_GROUP);
-    front->ring_frames = spec->pools * spec->frames_per_pool;
-    front->window_hops = front->ring_frames / spec->frames_per_hop;
+    const int window_frames = spec->pools * spec->frames_per_pool;
+    front->window_hops = window_frames / spec->frames_per_hop;
+    front->ring_frames =
+        spec->frames_per_hop + rg_round_up(spec->frames_per_pool - 1, spec->frames_per_hop);
+    front->pool_spacing = common_divisor(spec->frames_per_hop, spec->frames_per_pool);
+    front->kept = window_frames / front->pool_spacing;
+    front->kept_step = rg_padded(front->rows);
 }
 
 static void allocate_group(rg_front *front, int index) {
@@ -44,14 +51,15 @@ static void allocate_group(rg_front *front, int index) {
 
 static bool allocate(rg_front *front) {
     rg_memory *memory = &front->memory;
-    const int padded_rows = rg_padded(front->rows);
     front->zeros = rg_floats(memory, 1, front->step);
     front->values = rg_floats(memory, RG_BLOCK, front->step);
     front->frame_length = rg_floats(memory, 1, front->ring_frames);
-    front->centre = rg_floats(memory, 1, padded_rows);
-    front->gain = rg_floats(memory, 1, padded_rows);
-    front->features = rg_floats(memory, front->spec.pools, padded_rows);
-    front->quantised = rg_allocate(memory, (size_t)front->spec.pools, (size_t)padded_rows, 1);
+    front->frame_end = rg_allocate(memory, 1, (size_t)front->spec.frames_per_hop, sizeof(int));
+    front->centre = rg_floats(memory, 1, front->kept_step);
+    front->gain = rg_floats(memory, 1, front->kept_step);
+    front->kept_features = rg_floats(memory, front->kept, front->kept_step);
+    front->kept_levels = rg_allocate(memory, (size_t)front->kept, (size_t)front->kept_step, 1);
+    front->quantised = rg_allocate(memory, (size_t)front->spec.pools, (size_t)front->rows, 1);
     rg_statistics_init(&front->statistics, front->bank, front->spec.covariance_stride, memory);
     front->groups = rg_allocate(memory, 1, (size_t)front->bank->groups, sizeof(rg_group));
     for (int group = 0; group < front->bank->groups && !memory->failed; group++)
@@ -75,6 +83,15 @@ static void copy_weights(rg_front *front, const rg_front_spec *spec) {
     rg_front_set_mix(front, spec->mix);
 }
 
+static void lay_out_frames(rg_front *front) {
+    const int frames = front->spec.frames_per_hop;
+    for (int frame = 0, start = 0; frame < frames; start = front->frame_end[frame++]) {
+        front->frame_end[frame] = (frame + 1) * front->spec.hop / frames;
+        for (int slot = frame; slot < front->ring_frames; slot += frames)
+            front->frame_length[slot] = (float)(front->frame_end[frame] - start);
+    }
+}
+
 rg_front *rg_front_create(const rg_front_spec *spec, const rg_variant *variant) {
     rg_front *front = makes_sense(spec) ? calloc(1, sizeof *front) : NULL;
     if (!front) return NULL;
@@ -86,11 +103,7 @@ rg_front *rg_front_create(const rg_front_spec *spec, const rg_variant *variant) 
         return NULL;
     }
     copy_weights(front, spec);
-    for (int slot = 0; slot < front->ring_frames; slot++) {
-        const int frame = slot % spec->frames_per_hop;
-        front->frame_length[slot] =
-            (float)(rg_frame_start(spec, frame + 1) - rg_frame_start(spec, frame));
-    }
+    lay_out_frames(front);
     rg_front_restart(front);
     return front;
 }
@@ -119,7 +132,7 @@ void rg_front_restart(rg_front *front) {
     for (int group = 0; group < front->bank->groups && front->n_taps; group++)
         memset(front->groups[group].history, 0,
                (size_t)((front->n_taps - 1) * front->step) * sizeof(float));
-    front->position = front->waiting = front->hop_frame = front->hops_spoilt = 0;
+    front->position = front->waiting = front->hop_frame = front->next_kept = front->hops_spoilt = 0;
     front->hops_to_fill = front->window_hops;
     front->invalid = 0;
 }
@@ -130,7 +143,3 @@ size_t rg_front_take_statistics(rg_front *front, double *covariance) {
     rg_statistics_take(&front->statistics, front->bank, covariance);
     return invalid;
 }
-
-const float *rg_front_features(const rg_front *front) { return front->features; }
-
-const int8_t *rg_front_quantised(const rg_front *front) { return front->quantised; }

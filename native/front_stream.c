@@ -9,22 +9,15 @@
 static void mix_bands(const rg_front *front, int index, const float *bias, float *out, int count) {
     const rg_bank *bank = front->bank;
     const int filters = front->spec.filters;
+    const float *weights = front->groups[index].mix;
+    rg_band signal = {bank->output, bank->step, bank->channels, count};
     /* A band's last vector may spill into the next band's columns, which are written after it. */
-    for (int band = 0; band < rg_bands_in_group(bank, index); band++)
-        bank->variant->multiply(&(rg_product){
-            .rows = count,
-            .columns = filters,
-            .depth = bank->channels,
-            .left = bank->output + band * bank->channels,
-            .left_row_step = bank->step,
-            .left_depth_step = 1,
-            .right = front->groups[index].mix + band * bank->channels * front->mix_step,
-            .right_step = front->mix_step,
-            .start = bias + band * filters,
-            .start_step = 0,
-            .out = out + band * filters,
-            .out_step = front->step,
-        });
+    for (int band = 0; band < rg_bands_in_group(bank, index); band++) {
+        bank->variant->mix(&signal, weights, bias + band * filters, filters, out + band * filters,
+                           front->step);
+        signal.first += bank->channels;
+        weights += bank->channels * front->mix_step;
+    }
 }
 
 static void mix_and_convolve(const rg_front *front, int index, int count) {
@@ -40,9 +33,9 @@ static void mix_and_convolve(const rg_front *front, int index, int count) {
 static void add_to_frames(const rg_front *front, const rg_group *group, int start, int end) {
     const rg_front_spec *spec = &front->spec;
     int frame = ((start + 1) * spec->frames_per_hop - 1) / spec->hop;
-    bool fresh = start == rg_frame_start(spec, frame);
+    bool fresh = start == (frame ? front->frame_end[frame - 1] : 0);
     for (int from = start; from < end; frame++, fresh = true) {
-        const int to = rg_least(end, rg_frame_start(spec, frame + 1));
+        const int to = rg_least(end, front->frame_end[frame]);
         float *lines = group->ring + (front->hop_frame + frame) * RG_FRAME_LINES * front->step;
         front->bank->variant->accumulate(spec->pooling, lines, fresh,
                                          front->values + (from - start) * front->step, front->step,
@@ -54,7 +47,9 @@ static void add_to_frames(const rg_front *front, const rg_group *group, int star
 static void process_block(rg_front *front) {
     rg_bank *bank = front->bank;
     const int count = front->waiting, start = front->position - count;
-    rg_bank_block_dc(bank, count);
+    const size_t invalid = rg_bank_block_dc(bank, count);
+    if (invalid) front->hops_spoilt = front->window_hops + 1;
+    front->invalid += invalid;
     for (int index = 0; index < bank->groups; index++) {
         const rg_group *group = &front->groups[index];
         rg_bank_filter_group(bank, index, count);
@@ -70,43 +65,60 @@ static void process_block(rg_front *front) {
     front->waiting = 0;
 }
 
-/* In the order of the features, since each group's last vector spills into what follows it. */
-static void summarise_window(const rg_front *front) {
+/* `index` is less than twice `size`. */
+static int wrapped(int index, int size) { return index < size ? index : index - size; }
+
+/* The pool that ends with the hop's first `frames` frames. */
+static void keep_pool(rg_front *front, int frames) {
     const rg_front_spec *spec = &front->spec;
+    const int first = front->hop_frame + frames - spec->frames_per_pool;
     rg_summary summary = {
         .length = front->frame_length,
         .step = front->step,
         .ring_frames = front->ring_frames,
-        .first = front->hop_frame,
+        .first = first < 0 ? first + front->ring_frames : first,
         .count = spec->frames_per_pool,
         .pooling = spec->pooling,
         .least_variance = spec->least_variance,
         .greatest_variance = spec->greatest_variance,
     };
-    for (int pool = 0; pool < spec->pools; pool++) {
-        for (int index = 0; index < front->bank->groups; index++) {
-            const rg_group *group = &front->groups[index];
-            summary.ring = group->ring;
-            summary.columns = group->rows;
-            summary.centre = front->centre + group->first_row;
-            summary.gain = front->gain + group->first_row;
-            summary.features = front->features + pool * front->rows + group->first_row;
-            summary.quantised = front->quantised + pool * front->rows + group->first_row;
-            front->bank->variant->summarise(&summary);
-        }
-        summary.first += spec->frames_per_pool;
-        if (summary.first >= front->ring_frames) summary.first -= front->ring_frames;
+    /* In order, since each group's last vector spills into the next group's rows. */
+    for (int index = 0; index < front->bank->groups; index++) {
+        const rg_group *group = &front->groups[index];
+        const int place = front->next_kept * front->kept_step + group->first_row;
+        summary.ring = group->ring;
+        summary.columns = group->rows;
+        summary.centre = front->centre + group->first_row;
+        summary.gain = front->gain + group->first_row;
+        summary.features = front->kept_features + place;
+        summary.quantised = front->kept_levels + place;
+        front->bank->variant->summarise(&summary);
+    }
+    front->next_kept = wrapped(front->next_kept + 1, front->kept);
+}
+
+/* Copies the window's pools, oldest first, out of one of the two rings. */
+static void gather_window(const rg_front *front, const void *ring, size_t item_size, void *out) {
+    const int apart = front->kept / front->spec.pools;
+    const size_t size = (size_t)front->rows * item_size,
+                 step = (size_t)front->kept_step * item_size;
+    for (int pool = 0; pool < front->spec.pools; pool++) {
+        const int slot = wrapped(front->next_kept + (pool + 1) * apart - 1, front->kept);
+        memcpy((char *)out + (size_t)pool * size, (const char *)ring + (size_t)slot * step, size);
     }
 }
 
 /* Returns whether the window is full. */
 static bool end_hop(rg_front *front) {
+    const int frames = front->spec.frames_per_hop;
+    for (int end = front->pool_spacing; end <= frames; end += front->pool_spacing)
+        keep_pool(front, end);
     front->position = 0;
-    front->hop_frame = (front->hop_frame + front->spec.frames_per_hop) % front->ring_frames;
+    front->hop_frame = wrapped(front->hop_frame + frames, front->ring_frames);
     if (front->hops_spoilt) front->hops_spoilt--;
     if (front->hops_to_fill) front->hops_to_fill--;
     if (front->hops_to_fill) return false;
-    summarise_window(front);
+    gather_window(front, front->kept_levels, sizeof(int8_t), front->quantised);
     return true;
 }
 
@@ -117,9 +129,7 @@ size_t rg_front_feed(rg_front *front, const void *samples, bool wide, ptrdiff_t 
     while (start < end && front->position < hop) {
         const int room = rg_least(RG_BLOCK - front->waiting, hop - front->position);
         const int count = end - start < (size_t)room ? (int)(end - start) : room;
-        const size_t invalid = rg_bank_read(front->bank, &source, start, front->waiting, count);
-        if (invalid) front->hops_spoilt = front->window_hops + 1;
-        front->invalid += invalid;
+        rg_bank_read(front->bank, &source, start, front->waiting, count);
         front->waiting += count;
         front->position += count;
         start += (size_t)count;
@@ -128,3 +138,9 @@ size_t rg_front_feed(rg_front *front, const void *samples, bool wide, ptrdiff_t 
     const bool ready = front->position == hop && end_hop(front);
     return start << 2 | (ready ? RG_READY : 0u) | (front->hops_spoilt ? 0u : RG_USABLE);
 }
+
+void rg_front_features(const rg_front *front, float *out) {
+    gather_window(front, front->kept_features, sizeof(float), out);
+}
+
+const int8_t *rg_front_quantised(const rg_front *front) { return front->quantised; }

@@ -67,12 +67,12 @@ void rg_front_destroy(rg_front *front);
 
 /* Takes samples from `start` up to `end` or the end of the hop, whichever comes first. Returns
  * (where it stopped) << 2, with RG_READY if that ended a hop and the window is full, and RG_USABLE
- * if the window holds no invalid sample. One number keeps the call from Python cheap. */
+ * if that window holds no invalid sample. One number keeps the call from Python cheap. */
 size_t rg_front_feed(rg_front *front, const void *samples, bool wide, ptrdiff_t channel_step,
                      ptrdiff_t sample_step, size_t start, size_t end);
 
-/* [pools][rows] of the last full window, oldest pool first. The addresses never change. */
-const float *rg_front_features(const rg_front *front);
+/* The last full window, [pools][rows], oldest pool first. The int8 form stays at one address. */
+void rg_front_features(const rg_front *front, float *out);
 const int8_t *rg_front_quantised(const rg_front *front);
 
 /* Replaces the mix, [rows][channels]. At the end of a hop it holds from the very next sample. */

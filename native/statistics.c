@@ -42,26 +42,12 @@ void rg_statistics_add(rg_statistics *statistics, const rg_bank *bank, int group
     const int first = rg_round_up(position, stride) - position;
     if (first >= count) return;
     const int samples = (count - first + stride - 1) / stride;
-    const ptrdiff_t sample_step = (ptrdiff_t)stride * bank->step;
+    rg_band signal = {bank->output + first * bank->step, (ptrdiff_t)stride * bank->step,
+                      bank->channels, samples};
     for (int band = 0; band < rg_bands_in_group(bank, group); band++) {
-        const float *signal = bank->output + first * bank->step + band * bank->channels;
-        for (int line = 0; line < bank->channels; line += RG_TILE_ROWS) {
-            float *sums = recent_line(statistics, group * bank->group_bands + band, line);
-            bank->variant->multiply(&(rg_product){
-                .rows = RG_TILE_ROWS,
-                .columns = rg_least(line + RG_TILE_ROWS, bank->channels),
-                .depth = samples,
-                .left = signal + line,
-                .left_row_step = 1,
-                .left_depth_step = sample_step,
-                .right = signal,
-                .right_step = sample_step,
-                .start = sums,
-                .start_step = statistics->step,
-                .out = sums,
-                .out_step = statistics->step,
-            });
-        }
+        float *sums = recent_line(statistics, group * bank->group_bands + band, 0);
+        bank->variant->correlate(&signal, sums, statistics->step);
+        signal.first += bank->channels;
     }
     if (group < bank->groups - 1) return;
     statistics->recent_samples += samples;

@@ -7,9 +7,9 @@
 /* Only the lower triangle of each matrix is kept up. */
 typedef struct {
     int stride;
-    int lines, step;     /* of one band in `recent` */
-    float *recent;       /* [bands][lines][step]: sums over too few samples to lose precision */
-    double *earlier;     /* [bands][channels][channels]: the sums before those */
+    int lines, step; /* of one band in `recent` */
+    float *recent;   /* [bands][lines][step]: sums over too few samples to lose precision */
+    double *earlier; /* [bands][channels][channels]: the sums before those */
     int recent_samples;
     double earlier_samples;
 } rg_statistics;

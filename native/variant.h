@@ -6,6 +6,8 @@
 #ifndef RG_VARIANT_H
 #define RG_VARIANT_H
 
+#include <math.h>
+
 #include "regrasp.h"
 
 enum {
@@ -18,6 +20,10 @@ enum {
 
 /* State below this many microvolts becomes zero, so that silence never decays into denormals. */
 #define RG_TINY 1e-12f
+
+static inline bool rg_is_valid(double microvolts) { return fabs(microvolts) <= 1e7; }
+
+static inline int rg_least(int a, int b) { return a < b ? a : b; }
 
 static inline int rg_round_up(int count, int unit) { return (count + unit - 1) / unit * unit; }
 
@@ -34,18 +40,12 @@ enum { RG_GAIN, RG_C1, RG_C2, RG_D1, RG_D2, RG_W1, RG_W2, RG_SECTION_LINES };
  * about zero they would cancel. The mean and the maximum use RG_TOTAL alone. */
 enum { RG_TOTAL, RG_SQUARES, RG_ORIGIN, RG_FRAME_LINES };
 
-/* out[i][j] = start[i][j] + sum over k of left[i][k] right[k][j]. Steps count floats. */
+/* One band's channels in a block: `count` samples, `step` floats apart. */
 typedef struct {
-    int rows, columns, depth;
-    const float *left;
-    ptrdiff_t left_row_step, left_depth_step;
-    const float *right;
-    ptrdiff_t right_step;
-    const float *start;
-    ptrdiff_t start_step;
-    float *out;
-    ptrdiff_t out_step;
-} rg_product;
+    const float *first;
+    ptrdiff_t step;
+    int channels, count;
+} rg_band;
 
 /* One pool of the window: `count` frames from `first` on, in a ring of `ring_frames`. */
 typedef struct {
@@ -62,14 +62,21 @@ typedef struct {
 
 struct rg_variant {
     const char *name;
-    /* Sums `changes`, [count][channels rounded up to RG_DC_GROUP], into the leaking `level`, and
-     * writes each line of levels `copies` times side by side. */
-    void (*block_dc)(const double *changes, double *level, double pole, int channels, int copies,
+    /* Whether each of `count` values, a multiple of RG_DC_GROUP, is a valid sample. */
+    bool (*all_valid)(const double *values, int count);
+    /* `raw` is [1 + count][channels, rounded up to RG_DC_GROUP], and starts with the sample before
+     * the block. Each line of output is written `copies` times side by side. */
+    void (*block_dc)(const double *raw, double *level, double pole, int channels, int copies,
                      int count, float *out, ptrdiff_t step);
     /* `sections` is [n_sections][RG_SECTION_LINES][step]. */
     void (*filter)(float *sections, int n_sections, const float *in, float *out, ptrdiff_t step,
                    int columns, int count);
-    void (*multiply)(const rg_product *product);
+    /* out[time][filter] = bias[filter] + sum of band[time][channel] weights[channel][filter], where
+     * a line of `weights` is rounded up to RG_WIDEST. */
+    void (*mix)(const rg_band *band, const float *weights, const float *bias, int filters,
+                float *out, ptrdiff_t step);
+    /* sums[i][j] += sum of band[time][i] band[time][j], at least where j <= i. */
+    void (*correlate)(const rg_band *band, float *sums, ptrdiff_t step);
     /* `in` starts n_taps - 1 lines before the block; `taps` is [n_taps][step], oldest first. */
     void (*convolve)(const float *taps, int n_taps, const float *bias, const float *in, float *out,
                      ptrdiff_t step, int columns, int count);
@@ -82,6 +89,7 @@ struct rg_variant {
 };
 
 /* Each is NULL where the compiler or the processor lacks it. */
+const rg_variant *rg_avx512(void);
 const rg_variant *rg_avx2(void);
 const rg_variant *rg_neon(void);
 const rg_variant *rg_portable(void);

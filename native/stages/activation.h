@@ -16,9 +16,9 @@ INLINE vec elu(vec x) {
 
 INLINE void activate_with(rg_activation activation, float slope, float *values, ptrdiff_t step,
                           int columns, int count) {
-    for (int at = 0; at < columns; at += LANES)
-        for (int time = 0; time < count; time += ACTIVATION_TILE) {
-            float *const first = values + time * step + at;
+    for (ptrdiff_t at = 0; at < columns; at += LANES)
+        for (float *first = values + at; first < values + count * step;
+             first += ACTIVATION_TILE * step) {
             vec x[ACTIVATION_TILE];
             for (int i = 0; i < ACTIVATION_TILE; i++) x[i] = vec_load(first + i * step);
             for (int i = 0; i < ACTIVATION_TILE; i++)

@@ -24,9 +24,11 @@
 
 static const rg_variant variant = {
     .name = NAME,
+    .all_valid = all_valid,
     .block_dc = block_dc,
     .filter = filter,
-    .multiply = multiply,
+    .mix = mix,
+    .correlate = correlate,
     .convolve = convolve,
     .activate = activate,
     .accumulate = accumulate,

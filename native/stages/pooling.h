@@ -9,7 +9,9 @@ INLINE void frame_tile(int vectors, rg_pooling pooling, float *frame, bool fresh
     vec total[FRAME_TILE], square[FRAME_TILE], origin[FRAME_TILE];
     for (int v = 0; v < vectors; v++) {
         origin[v] = vec_load((fresh || !variance ? values : origins) + v * LANES);
-        total[v] = !fresh ? vec_load(totals + v * LANES) : pooling == RG_MAX ? origin[v] : vec_all(0);
+        total[v] = !fresh              ? vec_load(totals + v * LANES)
+                   : pooling == RG_MAX ? origin[v]
+                                       : vec_all(0);
         square[v] = !fresh && variance ? vec_load(squares + v * LANES) : vec_all(0);
     }
     for (ptrdiff_t time = 0; time < count; time++)

@@ -51,13 +51,11 @@ class FrontEnd:
         self._front = _create_front(spec, scale, _variant(variant), covariance_stride)
         self._mix_shape = spec.mix.shape
         self._channels = spec.n_channels
-        shape = (spec.pools, spec.n_rows)
-        self._features = self._view(lib.rg_front_features, shape, np.float32)
         #: The head's input, (pools, rows). The kernel overwrites it whenever `ready` is set.
-        self.quantised: NDArray[np.int8] = self._view(lib.rg_front_quantised, shape, np.int8)
+        self.quantised = _quantised_view(self._front, (spec.pools, spec.n_rows))
         #: The last feed ended a hop, and the window is full.
         self.ready = False
-        #: The window holds no invalid sample.
+        #: When `ready`: the window holds no invalid sample.
         self.usable = True
 
     def feed(self, samples: Samples, start: int = 0) -> int:
@@ -82,7 +80,9 @@ class FrontEnd:
 
     def features(self) -> NDArray[np.float32]:
         """A copy of the last full window's features, (pools, rows), oldest pool first."""
-        return self._features.copy()
+        features = np.empty(self.quantised.shape, np.float32)
+        lib.rg_front_features(self._front, ffi.from_buffer("float[]", features))
+        return features
 
     def set_mix(self, mix: ArrayLike) -> None:
         """Replace the spatial mix. Between hops, it holds from the very next sample."""
@@ -103,15 +103,6 @@ class FrontEnd:
         invalid = lib.rg_front_take_statistics(self._front, ffi.from_buffer("double[]", covariance))
         return covariance, invalid
 
-    def _view(self, locate: Any, shape: tuple[int, int], dtype: type[np.generic]) -> NDArray[Any]:
-        front = self._front
-        # The closure keeps the kernel's memory alive for as long as the array is.
-        address = ffi.gc(locate(front), lambda _: front)
-        size = shape[0] * shape[1] * np.dtype(dtype).itemsize
-        view = np.frombuffer(ffi.buffer(address, size), dtype).reshape(shape)
-        view.flags.writeable = False
-        return view
-
 
 def filter_bank(
     dc_pole: float, sos: ArrayLike, samples: ArrayLike, variant: str | None = None
@@ -129,6 +120,14 @@ def filter_bank(
         layout = (_IS_WIDE[signal.dtype], *signal.strides, signal.shape[1])
         lib.rg_bank_filter(bank, _address(signal), *layout, ffi.from_buffer("float[]", out))
     return out
+
+
+def _quantised_view(front: Any, shape: tuple[int, int]) -> NDArray[np.int8]:
+    # The closure keeps the kernel's memory alive for as long as the array is.
+    address = ffi.gc(lib.rg_front_quantised(front), lambda _: front)
+    view = np.frombuffer(ffi.buffer(address, shape[0] * shape[1]), np.int8).reshape(shape)
+    view.flags.writeable = False
+    return view
 
 
 def _address(array: NDArray[Any]) -> Any:
