@@ -7,7 +7,7 @@ from regrasp.config.schema import setting
 from regrasp.servos.units import CONTROLLERS, Controller, Travel
 
 MAX_SERVOS = 8
-_LEAST_TRAVEL = 10
+LEAST_TRAVEL = 10
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,8 +64,8 @@ def _problem(servo: Servo, controller: Controller) -> str | None:
                 f"{key} must be from {controller.lowest} to {controller.highest} {unit}, "
                 f"not {position:g}. The unit is not degrees."
             )
-    if abs(servo.closed - servo.open) < _LEAST_TRAVEL:
-        return f"open and closed must differ by at least {_LEAST_TRAVEL} {unit}."
+    if abs(servo.closed - servo.open) < LEAST_TRAVEL:
+        return f"open and closed must differ by at least {LEAST_TRAVEL} {unit}."
     slowest = math.ceil(controller.speed_step / controller.counts_per_unit)
     if servo.max_speed < slowest:
         return f"max_speed must be at least {slowest} {unit} a second, its slowest setting."

@@ -14,7 +14,7 @@ from regrasp.safety import stored
 from regrasp.safety.fault import Fault
 from regrasp.safety.ownership import Claim, HandBusy, claim
 from regrasp.safety.stored import Keeper, LastCommand, Ledger
-from regrasp.safety.supervisor import Command, Supervisor
+from regrasp.safety.supervisor import TICK_S, Supervisor
 from regrasp.servos.driver import (
     Driver,
     PortLost,
@@ -25,7 +25,8 @@ from regrasp.servos.driver import (
     port_lost,
 )
 
-TICK_S = 0.02
+__all__ = ["TICK_S", "Hand"]
+
 _POLL_S = 0.05
 _HELD_UP_S = 0.25  # after such a pause, the controller's own timeout may have opened the hand
 _LEDGER_S = 5.0  # the most of the day's use that a killed process can lose
@@ -40,18 +41,21 @@ class Hand:
         safety: SafetyConfig,
         state_dir: Path,
         clock: Callable[[], float] = time.monotonic,
+        sleep: Callable[[float], None] = time.sleep,
     ) -> None:
-        self._config, self._state_dir, self._clock = exoskeleton, state_dir, clock
+        self._config, self._state_dir = exoskeleton, state_dir
+        self._clock, self._sleep = clock, sleep
         self._driver: Driver | None = None
         self._port_claim: Claim | None = None
         self._silent = False
         self._ticked_at = self._polled_at = clock()
         with contextlib.ExitStack() as resources:
             with contextlib.suppress(OSError):  # the keepers will say that the folder is unusable
-                resources.callback(self._claim_state().release)
+                resources.callback(self._claim(stored.make_lock_file(state_dir)).release)
             self._ledger = self._read_ledger()
             self._ledgers = Keeper(self._write_ledger, "a fault and the day's use")
             resources.callback(self._ledgers.close)
+            self._ledgers.keep(self._ledger)  # take its block now, before the disk can fill
             self._commands = Keeper(partial(stored.write_last_command, state_dir), "the position")
             resources.callback(self._commands.close)
             self._resources = resources.pop_all()
@@ -159,15 +163,15 @@ class Hand:
             with self._catching_servo_faults():
                 self._locate()
         command = self._supervisor.decide(self._clock(), wanted)
-        with self._catching_servo_faults():
-            self._deliver(command)
+        if self._driver and command is not None:
+            with self._catching_servo_faults():
+                self._drive(self._driver, command)
+        elif self._driver and self._torque is not False:
+            self._let_go(self._driver)
         if self._driver and self._clock() - self._polled_at >= _POLL_S:
             self._polled_at = self._clock()
             with self._catching_servo_faults():
                 self._supervisor.observe(self._polled_at, self._driver.poll(self._polled_at))
-        if self._silent and self._torque is False:
-            self._disconnect()
-            self._torque = None  # nobody knows whether the commands arrived
         self._remember()
         self._ticked_at = self._clock()
 
@@ -175,12 +179,11 @@ class Hand:
         """Disarm, and tick until the torque is off."""
         self.disarm()
         if self._torque is None:
-            with contextlib.suppress(ServoError, HandBusy):
-                self.connect()
+            self._reconnect()
         while self._driver and (self.powered or self._torque is not False):
             with contextlib.suppress(KeyboardInterrupt):  # a second Ctrl-C must not stop it
                 self.tick(0.0)
-                time.sleep(TICK_S)
+                self._sleep(TICK_S)
 
     def close(self) -> None:
         with self._resources:
@@ -202,10 +205,6 @@ class Hand:
     def _claim(self, path: Path) -> Claim:
         return claim(path)
 
-    def _claim_state(self) -> Claim:
-        self._state_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
-        return self._claim(stored.make_lock_file(self._state_dir))
-
     def _read_ledger(self) -> Ledger:
         return stored.read_ledger(self._state_dir, self._clock())
 
@@ -220,6 +219,10 @@ class Hand:
             raise port_lost(self._config.port, error) from None
         self._driver = open_driver(self._config)
 
+    def _reconnect(self) -> None:
+        with contextlib.suppress(ServoError, HandBusy):
+            self.connect()
+
     def _disconnect(self) -> None:
         if self._driver:
             self._driver.close()
@@ -231,23 +234,26 @@ class Hand:
         if self._driver:
             self._supervisor.locate(self._driver.positions())
 
-    def _deliver(self, command: Command) -> None:
-        if self._driver is None:
-            return
-        torque, self._torque = self._torque, command is not None
-        if command is None:
-            if torque is not False:
-                self._torque = None  # until the controller has taken the command
-                with self._catching_servo_faults():
-                    self._driver.power_off()
-                self._torque = False if self._driver else None
-            return
+    def _drive(self, driver: Driver, command: tuple[int, ...]) -> None:
         steps = enumerate(zip(command, self._supervisor.positions, strict=True))
-        if not torque:
-            self._driver.power_on(command)
+        if not self._torque:
+            self._torque = True
+            driver.power_on(command)
         elif changed := {servo: new for servo, (new, old) in steps if new != old}:
-            self._driver.move(changed)
+            driver.move(changed)
         self._supervisor.sent(self._clock(), command)
+
+    def _let_go(self, driver: Driver) -> None:
+        with self._catching_servo_faults():
+            driver.power_off()
+        if self._silent or not self.connected:
+            self._lose_link()
+        else:
+            self._torque = False
+
+    def _lose_link(self) -> None:
+        self._disconnect()
+        self._torque = None  # nobody knows which commands arrived
 
     @contextlib.contextmanager
     def _catching_servo_faults(self) -> Iterator[None]:
@@ -258,15 +264,14 @@ class Hand:
 
     def _on_servo_error(self, error: ServoError) -> None:
         fault, link_down = Fault("servo", str(error)), isinstance(error, PortLost | Silent)
-        if link_down and not self.powered and self._torque is False and not self._silent:
+        if link_down and not self.powered and self._torque is False:
             self._disconnect()  # unplugged while limp: wait for it, as at start-up
         elif isinstance(error, PortLost):
             self._supervisor.give_up(fault)
-            self._disconnect()
-            self._torque = None
+            self._lose_link()
         else:
             self._supervisor.trip(fault)
-            if link_down and not self._silent:
+            if link_down and not self._silent:  # go on opening blind, but do not trust it
                 self._silent = self._supervisor.alarm = True
 
     def _remember(self, at_once: bool = False) -> None:

@@ -22,7 +22,7 @@ def probe_servos(config: ExoskeletonConfig) -> str:
         positions = opened.enter_context(contextlib.closing(open_driver(config))).positions()
     controller = config.controller
     servos = [
-        f"{servo.name} gets no pulses"
+        f"{servo.name} reports no position"
         if counts is None
         else f"{servo.name} at {counts / controller.counts_per_unit:.0f} {controller.unit}"
         for servo, counts in zip(config.servo, positions, strict=True)

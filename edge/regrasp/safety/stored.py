@@ -1,6 +1,5 @@
 """What must outlive the process: the latch, the day's use and the last command."""
 
-import contextlib
 import dataclasses
 import functools
 import json
@@ -11,8 +10,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
-from regrasp.atomic import write_atomically
 from regrasp.console import warn
+from regrasp.deploy.files import give_to_folder_owner, make_private_folder, write_for_folder_owner
 from regrasp.errors import InputError
 from regrasp.safety.day import Day
 from regrasp.safety.fault import Fault
@@ -68,10 +67,9 @@ def write_ledger(state_dir: Path, ledger: Ledger) -> None:
         stored["fault"]["message"] = ledger.fault.message[:_LONGEST_MESSAGE]
     path = state_dir / LEDGER
     try:
-        write_atomically(path, _encode(stored))
+        write_for_folder_owner(path, _encode(stored))
     except OSError:
         _overwrite(path, _encode(stored), sync=True)
-    _give_to_folder_owner(path)
 
 
 def read_last_command(state_dir: Path, driver: str) -> LastCommand | None:
@@ -89,14 +87,14 @@ def read_last_command(state_dir: Path, driver: str) -> LastCommand | None:
 def write_last_command(state_dir: Path, command: LastCommand) -> None:
     """Unsynced, since it changes 50 times a second: the page cache outlives a killed process."""
     _overwrite(state_dir / LAST_COMMAND, _encode(dataclasses.asdict(command)), sync=False)
-    _give_to_folder_owner(state_dir / LAST_COMMAND)
 
 
 def make_lock_file(state_dir: Path) -> Path:
+    make_private_folder(state_dir)
     path = state_dir / LOCK
     if not path.exists():
         path.touch(mode=0o600)
-        _give_to_folder_owner(path)
+        give_to_folder_owner(path)
     return path
 
 
@@ -166,18 +164,11 @@ def _overwrite(path: Path, content: bytes, sync: bool) -> None:
         file.truncate()
         if sync:
             os.fsync(file.fileno())
+    give_to_folder_owner(path)
 
 
 def _open_without_waiting(path: str | Path, flags: int) -> int:
     return os.open(path, flags | getattr(os, "O_NONBLOCK", 0) | getattr(os, "O_NOFOLLOW", 0), 0o600)
-
-
-def _give_to_folder_owner(path: Path) -> None:
-    """After `sudo regrasp open`, the service must still be able to use its own files."""
-    if hasattr(os, "geteuid") and os.geteuid() == 0:
-        with contextlib.suppress(OSError):
-            folder = path.parent.stat()
-            os.lchown(path, folder.st_uid, folder.st_gid)
 
 
 def _seconds(value: Any) -> float:

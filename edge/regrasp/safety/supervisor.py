@@ -19,8 +19,11 @@ from regrasp.safety.strain import StrainWatch
 from regrasp.servos.driver import Reading
 from regrasp.servos.units import Travel
 
+TICK_S = 0.02
 LONGEST_STEP_S = 0.05  # a loop that was held up does not catch up with a jump
+PACE = 0.95  # of the speed limit: USB can bring two commands closer together than they left
 SETTLE_S = 0.5  # a servo trails its command, and must arrive before it loses torque
+_LAST_CHANCE_S = 3.0  # for one that has not been seen to arrive
 
 Command = tuple[int, ...] | None  # each servo's position, or None for torque off
 
@@ -37,13 +40,15 @@ class Axis:
         distance = self.travel.at(closure) - self.position
         if not distance:
             self.waiting_since = time  # standing still saves up no allowance
-        earned = int(self.travel.speed * (time - self.waiting_since))
-        reach = min(earned, max(1, int(self.travel.speed * LONGEST_STEP_S)))
+        earned = int(PACE * self.travel.speed * (time - self.waiting_since))
+        reach = min(earned, max(1, int(PACE * self.travel.speed * LONGEST_STEP_S)))
         return self.position + max(-reach, min(reach, distance))
 
     @property
     def seconds_to_open(self) -> float:
-        return abs(self.position - self.travel.open) / self.travel.speed
+        speed = PACE * self.travel.speed
+        slowest = max(speed / 2, speed - 1 / TICK_S)  # each step is rounded down to whole counts
+        return abs(self.position - self.travel.open) / slowest
 
 
 class Supervisor:
@@ -150,8 +155,8 @@ class Supervisor:
             self.armed = False
 
     def _may_let_go(self) -> bool:
-        settled = self.is_open and self._time - self._moved_at >= SETTLE_S
-        arrived = settled and all(axis.strain.at_ease for axis in self.axes)
+        wait_s = SETTLE_S if all(axis.strain.at_ease for axis in self.axes) else _LAST_CHANCE_S
+        arrived = self.is_open and self._time - self._moved_at >= wait_s
         return arrived or self._limits.safe_state == "release"
 
     def _time_the_grasp(self, wanted: float) -> None:

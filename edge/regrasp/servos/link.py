@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import serial
 
-from regrasp.servos.driver import port_lost
+from regrasp.servos.driver import REPLY_S, Silent, port_lost
 
 _KEPT_BYTES = 1024  # far more than any reply; the wrong device may talk without end
 
@@ -15,8 +15,10 @@ Reply = TypeVar("Reply")
 
 
 class SerialLink:
-    def __init__(self, port: str, baud: int) -> None:
-        self.port = port
+    def __init__(self, port: str, baud: int, advice: str) -> None:
+        """`advice` says what to do if nothing answers."""
+        self.port, self._advice = port, advice
+        self.asked_at: float | None = None  # when `keep_asking` sent its unanswered request
         self._received = b""
         with self._guard():
             self._serial = serial.Serial(port, baud, timeout=0, write_timeout=0)
@@ -30,7 +32,7 @@ class SerialLink:
         """Send a request, dropping whatever arrived before it."""
         with self._guard():
             self._serial.read(4096)
-        self._received = b""
+        self._received, self.asked_at = b"", None
         self.write(request)
 
     def reply(self, parse: Callable[[bytes], Reply | None], wait_s: float) -> Reply | None:
@@ -43,6 +45,28 @@ class SerialLink:
             if (found := parse(self._received)) is not None or late:
                 return found
             time.sleep(0.001)
+
+    def answer(self, parse: Callable[[bytes], Reply | None]) -> Reply:
+        """Wait for a reply that has to come."""
+        reply = self.reply(parse, REPLY_S)
+        if reply is None:
+            raise self.silent()
+        return reply
+
+    def keep_asking(
+        self, now: float, request: bytes, parse: Callable[[bytes], Reply | None]
+    ) -> Reply | None:
+        """Collect the last call's reply and ask again, so that the caller never waits."""
+        reply = None if self.asked_at is None else self.reply(parse, 0)
+        if self.asked_at is None or reply is not None:
+            self.ask(request)
+            self.asked_at = now
+        elif now - self.asked_at > REPLY_S:
+            raise self.silent()
+        return reply
+
+    def silent(self, who: str = "the servo controller") -> Silent:
+        return Silent(f"{who} on {self.port} does not answer. {self._advice}")
 
     def close(self) -> None:
         with contextlib.suppress(OSError):

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from regrasp.config.exoskeleton import ExoskeletonConfig
-from regrasp.servos.driver import REPLY_S, Reading, ServoError, Silent
+from regrasp.servos.driver import Reading, ServoError
 from regrasp.servos.link import SerialLink, seven_bit_pair
 
 SET_TARGET, SET_SPEED, SET_ACCELERATION = 0x84, 0x87, 0x89  # not 0x9F: the Micro lacks it
@@ -26,21 +26,15 @@ class Maestro:
         self._channels = [servo.channel for servo in config.servo]
         self._speeds = [round(t.speed / config.controller.speed_step) for t in config.travels]
         self._powered = False
-        self._asked_at: float | None = None  # when the unanswered GET_ERRORS went out
         self._errors = 0
 
     def positions(self) -> list[int | None]:
-        if self._asked_at is not None:  # replies carry no label, so take them in order
-            self._asked_at = None
-            self._note_errors(self._answer())
-        if not self._powered:  # clear what went wrong before this session
-            self._link.ask(bytes([GET_ERRORS]))
-            self._answer()
-        pulses: list[int | None] = []
-        for channel in self._channels:
-            self._link.ask(bytes([GET_POSITION, channel]))
-            pulses.append(self._answer() or None)
-        return pulses
+        if self._link.asked_at is not None:  # replies carry no label, so take them in order
+            self._errors |= self._link.answer(_word)
+        if not self._powered:  # reading clears what went wrong before this session
+            self._ask(GET_ERRORS)
+            self._errors = 0
+        return [self._ask(GET_POSITION, channel) or None for channel in self._channels]
 
     def power_on(self, positions: Sequence[int]) -> None:
         self._powered = True
@@ -59,18 +53,9 @@ class Maestro:
         self.move(dict.fromkeys(range(len(self._channels)), _NO_PULSES))
 
     def poll(self, now: float) -> dict[int, Reading]:
-        """Ask now and read the answer next time, so that the loop never waits."""
-        if self._asked_at is not None:
-            errors = self._link.reply(_word, 0)
-            if errors is None:
-                if now - self._asked_at > REPLY_S:
-                    raise self._silent()
-                return {}
-            self._note_errors(errors)
-        self._link.ask(bytes([GET_ERRORS]))
-        self._asked_at = now
-        errors, self._errors = self._errors, 0
-        if errors:
+        errors = self._errors | (self._link.keep_asking(now, bytes([GET_ERRORS]), _word) or 0)
+        self._errors = 0
+        if errors and self._powered:
             names = ", ".join(name for bit, name in enumerate(_ERRORS) if errors >> bit & 1)
             raise ServoError(
                 f"the Maestro reports an error ({names or errors}). Check its USB cable, and that "
@@ -81,22 +66,11 @@ class Maestro:
     def close(self) -> None:
         self._link.close()
 
-    def _note_errors(self, errors: int) -> None:
-        if self._powered:
-            self._errors |= errors
-
-    def _answer(self) -> int:
-        answer = self._link.reply(_word, REPLY_S)
-        if answer is None:
-            raise self._silent()
-        return answer
-
-    def _silent(self) -> Silent:
-        return Silent(
-            f"the Maestro on {self._link.port} does not answer. Use its Command Port, and set its "
-            "serial mode to USB Dual Port in the Maestro Control Center."
-        )
+    def _ask(self, *request: int) -> int:
+        self._link.ask(bytes(request))
+        return self._link.answer(_word)
 
 
 def connect(config: ExoskeletonConfig) -> Maestro:
-    return Maestro(config, SerialLink(config.port, config.baud or 115_200))
+    advice = "Use the Maestro's Command Port, and set its serial mode to USB Dual Port."
+    return Maestro(config, SerialLink(config.port, config.baud or 115_200, advice))
