@@ -1,5 +1,6 @@
 """The ways in which files and people spell one number, one unit or one event."""
 
+import functools
 import math
 import re
 import unicodedata
@@ -13,6 +14,7 @@ _GROUPED = {
 _MICROVOLTS = {"": 1e6, "m": 1e3, "milli": 1e3, "u": 1.0, "μ": 1.0, "micro": 1.0, "n": 1e-3}
 _MICROVOLTS["nano"] = _MICROVOLTS["n"]
 _VOLTAGE = re.compile(r"([\d.,]+(?:e[+-]?\d+)?)?\s*(|m|milli|u|μ|micro|n|nano)[ -]?v(?:olts?)?")
+_SECONDS = {"s": 1.0, "ms": 1e-3, "millis": 1e-3, "us": 1e-6, "μs": 1e-6, "micros": 1e-6}
 _BRACKETED_UNIT = re.compile(r"(.*?\S)\s*[(\[]([^()\[\]]*)[)\]]")
 _TRAILING_UNIT = re.compile(r"(.*\S)[ _/]([uµμmn]?V|[mu]?s|sec|seconds)", re.IGNORECASE)
 
@@ -80,7 +82,12 @@ def event_name(value: object) -> str:
     return text
 
 
+@functools.lru_cache(maxsize=4096)
 def event_key(name: str) -> str:
     """What the spellings of one event share: `1`, `1.0`, `S  1` and `Stimulus/S  1` give `1`."""
     key = re.sub(r"^(?:stimulus|comment)/", "", plain(name))
     return event_name(re.sub(r"^s ?(?=\d+$)", "", key))
+
+
+def seconds_per(unit: str) -> float | None:
+    return _SECONDS.get(plain(unit).removesuffix("econds").removesuffix("ec"))

@@ -1,0 +1,26 @@
+"""Call another project's reader without letting its noise or its exceptions through."""
+
+import contextlib
+import io
+import logging
+from collections.abc import Iterator
+
+from regrasp.errors import InputError
+from regrasp_training.reading.source import damaged
+
+
+@contextlib.contextmanager
+def library_reading(what: str) -> Iterator[None]:
+    """These readers raise every kind of exception on a damaged file, and MNE logs to stdout."""
+    before = logging.root.manager.disable
+    logging.disable(logging.CRITICAL)
+    try:
+        with contextlib.redirect_stdout(io.StringIO()):
+            yield
+    except (InputError, ImportError):
+        raise
+    except Exception as error:
+        detail = " ".join(str(error).split())[:200].rstrip(".") or type(error).__name__
+        raise damaged(f"it could not be read as {what} ({detail})") from error
+    finally:
+        logging.disable(before)

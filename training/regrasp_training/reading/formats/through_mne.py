@@ -1,0 +1,95 @@
+"""From MNE's Raw and Epochs objects to a Source."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from regrasp_training.reading import timing
+from regrasp_training.reading.electrodes import choose_channels, marker_rank, warn_of_bad
+from regrasp_training.reading.formats.epochs import from_epochs
+from regrasp_training.reading.markers import trigger_marks
+from regrasp_training.reading.source import Channels, Column, Job, Mark, Samples, Source, allocate
+from regrasp_training.reading.spelling import event_name, plain
+
+_BLOCK_VALUES = 2**21
+_BREAK = re.compile(r"(?:edge |bad )?boundary|new segment.*|bad_gap")
+
+
+def read_rows(
+    raw: Any, rows: Sequence[int], gains: Sequence[float], samples: int | None = None
+) -> Samples:
+    """The file's own numbers, a block at a time. `gains` are what MNE multiplies them by."""
+    values = allocate(len(rows), raw.n_times if samples is None else samples)
+    step = max(_BLOCK_VALUES // len(raw.ch_names), 1)
+    for start in range(0, values.shape[1], step):
+        stop = min(start + step, values.shape[1])
+        block = raw.get_data(list(rows), start, stop)
+        values[:, start:stop] = block / np.array(gains)[:, np.newaxis]
+    return values
+
+
+def typed_channels(job: Job, data: Any, units: Sequence[str], named: bool = True) -> Channels:
+    """The EEG of a format that gives each channel a type."""
+    others = [row for row, kind in enumerate(data.get_channel_types()) if kind != "eeg"]
+    names = data.ch_names if named else [""] * len(data.ch_names)
+    channels = choose_channels(job, _without_numbering(names), units, others)
+    warn_of_bad(
+        job, [data.ch_names[n] for n in channels.rows if data.ch_names[n] in data.info["bads"]]
+    )
+    return channels
+
+
+def _without_numbering(names: Sequence[str]) -> list[str]:
+    """MNE turns two channels named C3 into C3-0 and C3-1, which would hide that they collide."""
+    stems = {name[:-2] for name in names if name.endswith("-0") and f"{name[:-2]}-1" in names}
+    stems -= {"EEG"}  # BCI Competition IV 2a numbers its channels so
+    return [stem if (stem := name.rpartition("-")[0]) in stems else name for name in names]
+
+
+def add_raw_events(job: Job, source: Source, raw: Any) -> None:
+    """Annotations, and the codes of a trigger channel."""
+    notes = raw.annotations
+    ticks = notes.onset * source.rate - raw.first_samp
+    add_annotations(
+        source, ticks, notes.duration * source.rate, [str(d) for d in notes.description]
+    )
+    kinds = raw.get_channel_types()
+    triggers = [
+        n
+        for n, name in enumerate(raw.ch_names)
+        if kinds[n] == "stim" or marker_rank(name) is not None
+    ]
+    # Where MNE has summed a port's single lines into one channel, that one has the codes.
+    triggers.sort(key=lambda n: raw.ch_names[n] not in ("STI 014", "STI101"))
+    for row in triggers[:1]:
+        gain = raw.info["chs"][row]["range"] if kinds[row] == "eeg" else 1.0
+        codes = read_rows(raw, [row], [gain], source.values.shape[1])[0]
+        source.marks += trigger_marks(job, codes.astype(np.float64))
+
+
+def add_annotations(source: Source, ticks: Column, lengths: Column, texts: Sequence[str]) -> None:
+    """Events, and the breaks and bad spans that MNE, EEGLAB and BrainVision mark by name."""
+    starts = timing.place(ticks, source.gaps)
+    stops = timing.place(ticks + lengths, source.gaps)
+    for (start, spoiled), (stop, _), text in zip(starts, stops, texts, strict=True):
+        key = plain(text)
+        if _BREAK.fullmatch(key):
+            source.gaps.setdefault(start, 0)
+        elif key == "bad_acq_skip":
+            source.values[:, max(start, 0) : max(stop, 0)] = np.nan
+        elif re.match(r"bad(?![a-z])", key):
+            source.bad.append((start, max(stop, start + 1)))
+        source.marks.append(Mark(start, event_name(text), spoiled=spoiled))
+
+
+def from_mne_epochs(
+    job: Job, name: str, epochs: Any, unit: str, gain: float, named: bool = True
+) -> Source:
+    channels = typed_channels(job, epochs, [unit] * len(epochs.ch_names), named)
+    trials = epochs.get_data(list(channels.rows)) / gain
+    words = {code: word for word, code in epochs.event_id.items()}
+    codes = epochs.events[:, 2].tolist()
+    labels = [(event_name(words.get(code, code)), str(code)) for code in codes]
+    return from_epochs(name, job.rate(epochs.info["sfreq"]), channels, trials, labels, -epochs.tmin)

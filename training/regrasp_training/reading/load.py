@@ -1,0 +1,199 @@
+"""Recordings with their trials: one rate, the same channels in one order, and one label map."""
+
+import dataclasses
+import itertools
+import os
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from regrasp.console import note, warn
+from regrasp.errors import InputError
+from regrasp_training.reading import bids
+from regrasp_training.reading.classes import HOW_TO_LABEL, LabelMap, choose_classes
+from regrasp_training.reading.examine import Examined, examine_files, listing_of, naming
+from regrasp_training.reading.options import ReadingOptions
+from regrasp_training.reading.resample import resample
+from regrasp_training.reading.source import UNLABELLED, listing
+from regrasp_training.reading.trials import NO_LABEL, cut_trials, window_samples
+from regrasp_training.recording import Event, Recording
+
+
+def read_recordings(paths: Sequence[Path], options: ReadingOptions) -> list[Recording]:
+    """One recording for each file, and for each session of a BIDS folder.
+
+    Unless a model's classes are given, the recordings hold at least two classes between them.
+    """
+    recordings = _read([session for path in paths for session in sessions_in(Path(path))], options)
+    counts = Counter(trial.label for recording in recordings for trial in recording.trials)
+    if options.classes is None and len(counts) < 2:
+        events = Counter(event.name for recording in recordings for event in recording.events)
+        raise InputError(
+            f"{listing_of(paths)}: there is only one class, {listing(counts)}, and a decoder needs "
+            f"two or more. The events are {listing(f'{e} ({n})' for e, n in events.items())}. "
+            "Name another class with --events, or add a recording that has one."
+        )
+    return recordings
+
+
+def read_recording(path: Path, options: ReadingOptions) -> Recording:
+    """One file or one BIDS session, with at least one trial."""
+    return _read([only_session(Path(path))], options)[0]
+
+
+def sessions_in(path: Path) -> list[list[Path]]:
+    return bids.find_sessions(path) if os.path.isdir(path) else [[path]]  # noqa: PTH112 (never raises)
+
+
+def only_session(path: Path) -> list[Path]:
+    first, *others = sessions_in(path)
+    if others:
+        raise InputError(
+            f"{path} holds {len(others) + 1} sessions. Give one of them, as {first[0].parent.parent}."
+        )
+    return first
+
+
+def assemble(file: Examined, labels: LabelMap | None) -> Recording:
+    """The recording as the options ask for it; without a label map it has no trials."""
+    job, source = file.job, file.source
+    with naming(job.path):
+        trials, left_out = cut_trials(job, source, labels) if labels else ([], {})
+        recording = Recording(
+            path=job.path,
+            rate=source.rate,
+            channels=source.channels.names,
+            samples=source.values,
+            trials=tuple(trials),
+            breaks=tuple(sorted(source.gaps)),
+            events=tuple(Event(mark.sample, mark.name) for mark in source.marks),
+            left_out=left_out,
+            subject=source.subject,
+            event_classes={e: c for e, c in labels.classes.items() if c != UNLABELLED}
+            if labels
+            else {},
+        )
+        rate = job.options.resample
+        if rate is None or rate == source.rate:
+            return recording
+        job.warnings.append(f"it was resampled from {source.rate:g} Hz to {rate:g} Hz")
+        return resample(recording, rate, window_samples(job.options.window, rate)[1])
+
+
+def matched(recordings: Sequence[Recording]) -> list[Recording]:
+    """The recordings with their channels in the first one's order."""
+    first = recordings[0]
+    return [first, *(_like(first, recording) for recording in recordings[1:])]
+
+
+def join_runs(runs: Sequence[Recording]) -> Recording:
+    """The files of one session, end to end."""
+    if len(runs) == 1:
+        return runs[0]
+    starts = [0, *itertools.accumulate(run.samples.shape[1] for run in runs[:-1])]
+    placed = list(zip(starts, runs, strict=True))
+    return dataclasses.replace(
+        runs[0],
+        path=runs[0].path.parent,
+        samples=np.concatenate([run.samples for run in runs], axis=1),
+        trials=tuple(
+            dataclasses.replace(trial, start=at + trial.start, stop=at + trial.stop, run=number)
+            for number, (at, run) in enumerate(placed)
+            for trial in run.trials
+        ),
+        breaks=tuple(at + sample for at, run in placed for sample in (0, *run.breaks))[1:],
+        events=tuple(Event(at + e.sample, e.name) for at, run in placed for e in run.events),
+        left_out=dict(sum((Counter(run.left_out) for run in runs), Counter())),
+    )
+
+
+def _read(sessions: list[list[Path]], options: ReadingOptions) -> list[Recording]:
+    paths = [path for session in sessions for path in session]
+    if not paths:
+        raise InputError("no recording was given. Name at least one file.")
+    if options.classes is None:
+        _refuse_repeats(paths)
+    files = examine_files(paths, options)
+    with naming(*paths):
+        labels, guess = choose_classes([file.source for file in files], options)
+    recordings = matched([assemble(file, labels) for file in files])
+    _require_trials(recordings)
+    if guess:
+        warn(guess)
+    classes = {trial.label for recording in recordings for trial in recording.trials} - {None}
+    for file, recording in zip(files, recordings, strict=True):
+        _report(file, recording, classes)
+    runs = iter(recordings)
+    return [join_runs([next(runs) for _ in session]) for session in sessions]
+
+
+def _refuse_repeats(paths: list[Path]) -> None:
+    for path, count in Counter(os.path.realpath(path) for path in paths).items():
+        if count > 1:
+            raise InputError(
+                f"{path} is given twice, so its trials would be both trained and tested on. "
+                "Give each recording once."
+            )
+
+
+def _like(first: Recording, other: Recording) -> Recording:
+    if other.rate != first.rate:
+        raise InputError(
+            f"{other.path} was recorded at {other.rate:g} Hz, but {first.path} at {first.rate:g} "
+            f"Hz. Use recordings of one rate, or add --resample {min(first.rate, other.rate):g}."
+        )
+    rows = {name.casefold(): row for row, name in enumerate(other.channels)}
+    shared = [name for name in first.channels if name.casefold() in rows]
+    if not len(shared) == len(first.channels) == len(rows):
+        keys = {name.casefold() for name in shared}
+        apart = [name for name in first.channels + other.channels if name.casefold() not in keys]
+        raise InputError(
+            f"{first.path} and {other.path} do not both have {listing(apart, 20)}. Pick from the "
+            f"channels they share ({listing(shared)}) with --channels."
+        )
+    order = [rows[name.casefold()] for name in first.channels]
+    samples = other.samples if order == sorted(order) else other.samples[order]
+    return dataclasses.replace(other, channels=first.channels, samples=samples)
+
+
+def _require_trials(recordings: list[Recording]) -> None:
+    if any(recording.trials for recording in recordings):
+        return
+    left_out = sum((Counter(recording.left_out) for recording in recordings), Counter())
+    advice = "Check --window and --events; `regrasp inspect` shows what the file holds."
+    if NO_LABEL in left_out:
+        advice = f"The cues have no labels: {HOW_TO_LABEL}."
+    paths = [recording.path for recording in recordings]
+    raise InputError(f"{listing_of(paths)}: no trial is usable ({reasons(left_out)}). {advice}")
+
+
+def reasons(left_out: dict[str, int]) -> str:
+    return listing(f"{reason}: {count}" for reason, count in left_out.items())
+
+
+def class_counts(recording: Recording) -> dict[str, int]:
+    return dict(sorted(Counter(trial.label or UNLABELLED for trial in recording.trials).items()))
+
+
+def _report(file: Examined, recording: Recording, classes: set[str | None]) -> None:
+    counts = class_counts(recording)
+    note(f"{recording.path}: trials: {listing(f'{label} {n}' for label, n in counts.items())}")
+    remarks = file.job.guesses + file.job.warnings
+    if recording.left_out:
+        total = sum(recording.left_out.values())
+        remarks.append(f"trials left out: {total} ({reasons(recording.left_out)})")
+    if UNLABELLED in counts:
+        remarks.append(f"{counts[UNLABELLED]} cues have no labels; for an accuracy, {HOW_TO_LABEL}")
+    elif lacking := sorted(filter(None, classes - set(counts))):
+        remarks.append(f"it has no trial of {listing(lacking)}")
+    channels = zip(recording.channels, recording.samples, strict=True)
+    if flat := [name for name, row in channels if np.fmin.reduce(row) == np.fmax.reduce(row)]:
+        if len(flat) == len(recording.channels):
+            raise InputError(
+                f"{recording.path}: every channel is flat. Check the electrodes and record again."
+            )
+        remarks.append(f"flat throughout: {listing(flat)}; pick the others with --channels")
+    for remark in remarks:
+        warn(f"{recording.path}: {remark}")

@@ -1,0 +1,173 @@
+"""Cues and labels that are kept in a file of their own."""
+
+import dataclasses
+import math
+import re
+from pathlib import Path
+
+import numpy as np
+
+from regrasp.errors import InputError
+from regrasp_training.reading import timing
+from regrasp_training.reading.limits import MAX_EVENTS
+from regrasp_training.reading.rows import Row, Rows, read_rows
+from regrasp_training.reading.source import UNLABELLED, Column, Job, Mark, Source, check_count
+from regrasp_training.reading.spelling import (
+    decimal_mark,
+    event_name,
+    heading_key,
+    is_missing,
+    parse_number,
+    seconds_per,
+    split_unit,
+)
+
+_TIME_COLUMNS = ("onset", "onsettime", "time", "timestamp", "seconds", "start", "starttime", "t")
+_SAMPLE_COLUMNS = ("sample", "samples", "sampleindex", "onsetsample", "position", "pos", "index")
+_UNSURE_COLUMNS = ("latency",)  # seconds in some programs, samples in others
+_NAME_COLUMNS = (
+    *("trialtype", "label", "class", "condition", "event", "eventname", "eventtype", "marker"),
+    *("cue", "description", "annotation", "type", "name", "trigger"),
+    *("value", "code", "eventid", "eventcode", "id"),
+)
+_LABEL_COLUMNS = ("label", "labels", "classlabel", "class", "y", "truth", "trialtype")
+
+
+def events_file_beside(path: Path) -> Path | None:
+    """`run1_events.csv` for `run1.csv`, and BIDS's `X_events.tsv` for `X_eeg.edf`."""
+    stem = re.escape(re.sub(r"_eeg$", "", path.stem, flags=re.IGNORECASE))
+    pattern = re.compile(rf"{stem}[_. -](?:events|markers)\.(?:csv|tsv|txt)", re.IGNORECASE)
+    found = sorted(file for file in path.parent.iterdir() if pattern.fullmatch(file.name))
+    if len(found) > 1:
+        raise InputError(
+            f"both {found[0].name} and {found[1].name} could hold its cues. "
+            "Pick one with --events-file."
+        )
+    return found[0] if found else None
+
+
+def read_events(job: Job, path: Path, source: Source) -> list[Mark]:
+    """The events of a table with a column of onsets and, if they have names, one of those."""
+    onset_columns = _TIME_COLUMNS + _SAMPLE_COLUMNS + _UNSURE_COLUMNS
+    table = read_rows(path, lambda keys: _is_events_header(keys, onset_columns))
+    check_count("events", len(table.body), MAX_EVENTS)
+    if table.header:
+        keys = [heading_key(cell) for cell in table.header]
+        onset = next(keys.index(key) for key in onset_columns if key in keys)
+        named = [keys.index(key) for key in _NAME_COLUMNS if key in keys]
+        if not named:
+            named = [n for n, key in enumerate(keys) if key not in (*onset_columns, "duration", "")]
+        heading = table.header[onset]
+    else:
+        onset, named, heading = 0, [-1] if all(len(c) > 1 for _, c in table.body) else [], ""
+    rows = [row for row in table.body if _has_onset(job, path, row, onset)]
+    places = _places(job, path, heading, _numbers(path, rows, onset), source)
+    marks = []
+    for (_, cells), (sample, spoiled) in zip(rows, places, strict=True):
+        names = [event_name(cells[n]) for n in named if not is_missing(cells[n])] or [UNLABELLED]
+        alias = names[-1] if names[-1] != names[0] else None
+        marks.append(Mark(sample, names[0], alias, spoiled=spoiled))
+    return marks
+
+
+def _is_events_header(keys: list[str], onset_columns: tuple[str, ...]) -> bool:
+    if not any(key in onset_columns for key in keys):
+        return False
+    # A title such as "Start of the session" is no header, however it is split.
+    known = sum(key in (*onset_columns, *_NAME_COLUMNS, "duration") for key in keys)
+    return known > 1 or (sum(map(bool, keys)) <= 2 and not any(key.isdecimal() for key in keys))
+
+
+def _has_onset(job: Job, path: Path, row: Row, column: int) -> bool:
+    line, cells = row
+    if is_missing(cells[column]):
+        job.warnings.append(f"{path.name}, line {line} has no onset, and was skipped")
+    return not is_missing(cells[column])
+
+
+def _numbers(path: Path, rows: list[Row], column: int) -> Column:
+    decimal = decimal_mark([cells[column] for _, cells in rows])
+    numbers = []
+    for line, cells in rows:
+        number = parse_number(cells[column], decimal)
+        if number is None or not math.isfinite(number):
+            raise InputError(
+                f"{path}, line {line}: the onset '{cells[column][:40]}' is not a number. An events "
+                "file has the columns onset (seconds) or sample, and event."
+            )
+        numbers.append(number)
+    return np.array(numbers)
+
+
+def _places(
+    job: Job, path: Path, heading: str, onsets: Column, source: Source
+) -> list[tuple[int, str | None]]:
+    if not len(onsets):
+        return []
+    key, unit = heading_key(heading), split_unit(heading)[1]
+    ticks = source.values.shape[1] + sum(source.gaps.values())
+    duration = ticks / source.rate
+    whole = bool(np.all(onsets == np.round(onsets)))
+    in_samples = key in _SAMPLE_COLUMNS or unit.lower().startswith("sample")
+    if key in ("", *_UNSURE_COLUMNS) and not unit:
+        in_samples = whole and np.median(onsets) > duration
+        job.guesses.append(
+            f"the onsets in {path.name} were read as {'samples' if in_samples else 'seconds'} "
+            "(a header of onset or sample settles it)"
+        )
+    if in_samples:
+        if not whole:
+            raise InputError(f"{path}: its samples are not whole numbers. Head seconds with onset.")
+        return timing.place(onsets, {})
+    seconds = onsets * (seconds_per(unit) or 1.0)
+    middle = float(np.median(seconds))
+    clock = source.clock
+    if clock is not None and abs(clock[0]) > 1 / source.rate:
+        on_clock = [s for s in (seconds, seconds / 1e3) if clock[0] <= np.median(s) <= clock[-1]]
+        if on_clock and (middle > duration or (key != "onset" and on_clock[0] is seconds)):
+            job.guesses.append(f"the times in {path.name} were matched to its own timestamps")
+            return timing.locate(on_clock[0], clock, source.gaps, source.rate)
+    # A recording that was cut short may lack many cues, but not by a factor like a sampling rate.
+    if seconds.min() > duration or (whole and middle > 20 * duration):
+        raise InputError(
+            f"{path}: its onsets reach {seconds.max():g} s, but the recording lasts {duration:g} s. "
+            "If they are not seconds, head the column sample or onset_ms."
+        )
+    return timing.place(seconds * source.rate, source.gaps)
+
+
+def read_labels(path: Path) -> list[str]:
+    if path.suffix.lower() in (".mat", ".npy", ".npz"):
+        from regrasp_training.reading.formats.arrays import stored_labels
+
+        return stored_labels(path)
+    table = read_rows(path, lambda keys: any(key in _LABEL_COLUMNS for key in keys))
+    return [UNLABELLED if is_missing(c) else event_name(c) for c in _label_cells(path, table)]
+
+
+def _label_cells(path: Path, table: Rows) -> list[str]:
+    if table.header:
+        keys = [heading_key(cell) for cell in table.header]
+        column = next(keys.index(key) for key in _LABEL_COLUMNS if key in keys)
+        return [cells[column] for _, cells in table.body]
+    if len(table.body) > 1 and any(any(cells[1:]) for _, cells in table.body):
+        raise InputError(f"{path} has several columns. Head the one with the classes: label.")
+    return [cell for _, cells in table.body for cell in cells if cell]
+
+
+def apply_labels(source: Source, cues: list[int], path: Path) -> None:
+    """Name the unlabelled cues, which are given by their place among the marks."""
+    labels = read_labels(path)
+    if len(labels) != len(cues):
+        raise InputError(
+            f"it has {len(cues)} cues without labels, but {path} holds {len(labels)} labels. "
+            "Check that the two files belong together."
+        )
+    for cue, label in zip(cues, labels, strict=True):
+        mark = source.marks[cue]
+        # GDF's cues 769 to 772 are the classes that the Graz label files number 1 to 4.
+        graz = mark.name == "783" and label in ("1", "2", "3", "4")
+        name, alias = (str(768 + int(label)), label) if graz else (label, None)
+        source.marks[cue] = dataclasses.replace(mark, name=name, alias=alias)
+    if source.cut and not source.classes:
+        source.classes = {label: label for label in labels if label != UNLABELLED}
