@@ -45,6 +45,13 @@ class BoardInfo:
 
 def describe_board(config: BoardConfig) -> BoardInfo:
     """Check [board] against what BrainFlow knows of that board. Opens no port."""
+    try:
+        return _describe(config)
+    except InputError as error:
+        raise InputError(f"{config.path}: {error}" if config.path else str(error)) from None
+
+
+def _describe(config: BoardConfig) -> BoardInfo:
     board_id(driver_name(config), "kind")
     relayed = config.kind in ("playback_file", "streaming")
     origin = config.master_board if relayed else driver_name(config)

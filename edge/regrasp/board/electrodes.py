@@ -10,8 +10,8 @@ _Values = NDArray[np.float64]
 WINDOW_S = 0.5
 STEP_S = 0.2
 GOOD = "good"
-DEAD = ("invalid", "railed", "flat")  # the electrode gives no EEG at all
-_KINDS = (*DEAD, "mains", "movement", "muscle", "noisy", GOOD)  # the first that applies
+_DEAD = ("invalid", "railed", "flat")  # the electrode gives no EEG at all
+_KINDS = (*_DEAD, "mains", "movement", "muscle", "noisy")  # the first that applies
 
 _LARGEST_UV = 1e7
 _NEAR_RAIL = 0.98
@@ -56,21 +56,30 @@ class ElectrodeJudge:
         One invalid or railed sample spoils a window; it takes half of them to be dead.
         """
         size = np.abs(window)
-        invalid = ~(size <= _LARGEST_UV)
-        n_invalid, n_railed = invalid.sum(axis=1), (size >= self._rail_uv).sum(axis=1)
-        window = np.where(invalid, 0.0, window)
-        flat = window[:, -self._flat_length :].std(axis=1) < _FLAT_UV
+        in_range = size.max() < min(self._rail_uv, _LARGEST_UV)  # false with a NaN
+        n_invalid = n_railed = np.zeros(len(window), int)
+        if not in_range:
+            invalid = ~(size <= _LARGEST_UV)
+            n_invalid, n_railed = invalid.sum(axis=1), (size >= self._rail_uv).sum(axis=1)
+            window = np.where(invalid, 0.0, window)
+        flat = window[:, -self._flat_length :].var(axis=1) < _FLAT_UV**2
         measures = self._measure(window)
-        others = _median(measures)[:, None]
-        unusual = (measures / _TIMES_ITS_PAST > self._usual) | (
-            measures / _TIMES_THE_OTHERS > others
-        )
-        excess = (measures > _ALWAYS) | (unusual & (measures > self._at_least))
-        findings = np.vstack((n_invalid > 0, n_railed > 0, flat, excess, np.ones_like(flat)))
+        if in_range and not (flat.any() or (measures > _AT_LEAST).any()):  # nearly always
+            if remember:
+                self._remember(measures)
+            return [GOOD] * len(window), [False] * len(window)
+        findings = np.vstack((n_invalid, n_railed, flat, self._excess(measures))) > 0
         if remember:
-            self._remember(np.where(findings[: len(DEAD)].any(axis=0), np.inf, measures))
+            self._remember(np.where(findings[: len(_DEAD)].any(axis=0), np.inf, measures))
         dead = flat | (2 * np.maximum(n_invalid, n_railed) >= self.length)
-        return [_KINDS[index] for index in findings.argmax(axis=0)], dead.tolist()
+        states = [_KINDS[row.index(True)] if any(row) else GOOD for row in findings.T.tolist()]
+        return states, dead.tolist()
+
+    def _excess(self, measures: _Values) -> NDArray[np.bool_]:
+        above_its_past = measures / _TIMES_ITS_PAST > self._usual
+        above_the_others = measures / _TIMES_THE_OTHERS > _median(measures)[:, None]
+        unusual = (above_its_past | above_the_others) & (measures > self._at_least)
+        return np.asarray(unusual | (measures > _ALWAYS))
 
     def _measure(self, window: _Values) -> _Values:
         """(measures, electrodes), once the electrode's offset and drift are taken away."""

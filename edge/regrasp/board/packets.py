@@ -1,7 +1,9 @@
 """Notice samples that never came, by the board's counter and by the clock, or that came twice."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,13 +21,16 @@ class Counter:
     step: int = 1
     samples_per_packet: int = 1
 
-    def missing(self, numbers: NDArray[np.float64]) -> NDArray[np.int64]:
-        """How many samples were lost between each packet number and the next.
+    def missing(self, numbers: Sequence[float]) -> dict[int, int]:
+        """How many samples were lost after each of these packet numbers, by index, where any were.
 
         A step of 0 loses none: it is a packet's second sample, or half a Daisy pair sent again.
         """
-        packets = (numbers[1:] - numbers[:-1]) % self.modulus // self.step
-        return np.fmax(packets - 1, 0).astype(np.int64) * self.samples_per_packet  # NaN gives 0
+        return {
+            index: int(packets - 1) * self.samples_per_packet
+            for index, (number, following) in enumerate(pairwise(numbers))
+            if (packets := (following - number) % self.modulus // self.step) > 1  # never for NaN
+        }
 
 
 class Pace:

@@ -124,13 +124,13 @@ class SignalMonitor:
     def _count_losses(self, chunk: Chunk) -> tuple[int, tuple[int, ...]]:
         if self._info.counter is None or chunk.counter is None:
             return 0, ()
-        before = chunk.counter[0] if self._last_number is None else self._last_number
-        self._last_number = chunk.counter[-1]
-        missing = self._info.counter.missing(np.concatenate(([before], chunk.counter)))
-        places = missing.nonzero()[0].tolist()
-        self._losses.extend((self.samples + place, int(missing[place])) for place in places)
-        gaps = tuple(place for place in places if missing[place] >= _GAP_S * self._info.rate)
-        return (int(missing.sum()) if places else 0), gaps
+        numbers = chunk.counter.tolist()
+        before = numbers[0] if self._last_number is None else self._last_number
+        self._last_number = numbers[-1]
+        missing = self._info.counter.missing([before, *numbers])
+        self._losses.extend((self.samples + place, count) for place, count in missing.items())
+        gaps = (place for place, count in missing.items() if count >= _GAP_S * self._info.rate)
+        return sum(missing.values()), tuple(gaps)
 
     def _keep_pace(self, now: float) -> None:
         if self._pace.note(now, self.samples / self._info.rate):

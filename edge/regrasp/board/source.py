@@ -15,6 +15,7 @@ from regrasp.config.board import SIMULATED, BoardConfig
 from regrasp.errors import RegraspError
 
 _SILENCE_S = 2.0  # BrainFlow reports no lost board, and spins a core on a port that has gone
+_POLL_S = 0.07  # each call into BrainFlow costs more than decoding the samples that it brings
 _FIRST_SAMPLE_S = 5.0
 _RETRY_S = 1.0
 _LONGEST_RETRY_S = 5.0
@@ -49,6 +50,7 @@ class Board:
         self._session: Any = None
         self._fresh = False
         self._taken = 0
+        self._next_poll = 0.0
         self._tried = threading.Event()
         self._drop = threading.Event()
         self._closing = threading.Event()
@@ -57,6 +59,11 @@ class Board:
     @property
     def connected(self) -> bool:
         return self._session is not None
+
+    @property
+    def starting(self) -> bool:
+        """The first attempt to connect has not ended yet."""
+        return not self._tried.is_set()
 
     def start(self) -> Self:
         self._thread.start()
@@ -68,7 +75,11 @@ class Board:
         return self.connected
 
     def read(self) -> Chunk:
-        """The samples that have come since the last read; none while disconnected."""
+        """New samples, in batches of 70 ms or more. None between those, or while disconnected."""
+        now = time.monotonic()
+        if now < self._next_poll:
+            return self._nothing
+        self._next_poll = now + _POLL_S
         with self._lock:
             if self._session is None:
                 return self._nothing
@@ -109,6 +120,9 @@ class Board:
             try:
                 with contextlib.ExitStack() as held:
                     self._stream(self._connect(held))
+                if self._config.kind == "playback_file" and not self._drop.is_set():
+                    self.problem = f"{self._config.file} has been played to its end."
+                    return
                 pause = _RETRY_S
             except (brainflow().BrainFlowError, RegraspError, OSError) as error:
                 self.problem = self._explain(error)

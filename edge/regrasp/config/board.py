@@ -1,11 +1,11 @@
 """[board]: the EEG amplifier, and which electrode is on each of its inputs."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from regrasp.channels import standard_name
-from regrasp.config.schema import setting
+from regrasp.config.schema import NOT_IN_FILE, setting
 
 SIMULATED = "simulated"
 _LONGEST_NAME = 16  # what a BDF header holds
@@ -39,6 +39,8 @@ class BoardConfig:
     loop: bool = setting(False)  # playback: start again at the end of the file
     seed: int = setting(0, minimum=0)  # simulated: which person
     day: int = setting(0, minimum=0)  # simulated: which day of theirs
+
+    path: Path | None = field(default=None, compare=False, metadata=NOT_IN_FILE)  # for messages
 
     def __post_init__(self) -> None:
         names = tuple(standard_name(name) if name else "" for name in self.channels)

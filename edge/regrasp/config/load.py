@@ -13,7 +13,7 @@ from regrasp.config.calibration import CalibrationConfig
 from regrasp.config.exoskeleton import ExoskeletonConfig
 from regrasp.config.panel import PanelConfig
 from regrasp.config.safety import SafetyConfig
-from regrasp.config.schema import read_table, setting
+from regrasp.config.schema import NOT_IN_FILE, read_table, setting
 from regrasp.config.screen import ScreenConfig
 from regrasp.config.therapy import TherapyConfig
 from regrasp.errors import InputError
@@ -28,7 +28,7 @@ _LONGEST_SUBJECT = 64  # once percent-encoded, as a BDF header holds it
 class HandConfig:
     """The part of a config that opening the hand needs."""
 
-    path: Path = dataclasses.field(default=Path(), metadata={"in_file": False})
+    path: Path = dataclasses.field(default=Path(), metadata=NOT_IN_FILE)
     version: int = setting(VERSION, minimum=1)
     state_dir: Path = setting(Path("state"))
     exoskeleton: ExoskeletonConfig
@@ -53,7 +53,8 @@ _Loaded = TypeVar("_Loaded", bound=HandConfig)
 
 
 def load_config(path: Path | str) -> Config:
-    return _build(Config, _parse(Path(path)), Path(path))
+    config = _build(Config, _parse(Path(path)), Path(path))
+    return dataclasses.replace(config, board=dataclasses.replace(config.board, path=config.path))
 
 
 def load_hand_config(path: Path | str) -> HandConfig:

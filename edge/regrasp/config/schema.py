@@ -21,6 +21,7 @@ from regrasp.errors import InputError
 
 MAX_TEXT = 1024
 MAX_ITEMS = 256
+NOT_IN_FILE = {"in_file": False}  # the metadata of a field that the loader fills in
 _LARGEST_NUMBER = 1e15
 
 Section = TypeVar("Section")
@@ -174,6 +175,8 @@ def _unknown_key(key: str, where: str, kind: type) -> str:
             field.name == key for field in _fields(hints[section])
         ):
             return f"{problem} It belongs under [{_join(where, section)}]."
+    if where and key in ("subject", "state_dir", "version"):
+        return f"{problem} It belongs at the top, above the first heading."
     if match := nearest(key, known):
         return f"{problem} Did you mean '{match}'?"
     return f"{problem} The keys here are: {', '.join(known)}."

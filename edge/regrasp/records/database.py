@@ -8,6 +8,8 @@ import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+import numpy as np
+
 from regrasp.errors import InputError
 from regrasp.records.files import make_private_folder
 
@@ -109,5 +111,7 @@ def _prepare(connection: sqlite3.Connection, path: Path) -> None:
 
 
 def _storable(value: object) -> object:
-    """A message may quote a file name that is not valid Unicode."""
+    """SQLite takes no numpy scalar, nor a message that quotes a file name in a broken encoding."""
+    if isinstance(value, np.generic):
+        return value.item()
     return value.encode(errors="replace").decode() if isinstance(value, str) else value

@@ -14,8 +14,8 @@ _MAINS_HZ = 50.0
 _BACKGROUND_SOURCES = 12
 _BACKGROUND_UV = 11.0
 _MU_UV, _BETA_UV, _ALPHA_UV = 7.0, 3.0, 8.0
-_DEEPEST_DROP = 0.5  # of the rhythm's amplitude, opposite the imagined hand
-_SAME_SIDE = 0.25  # of that drop, over the other hemisphere
+_DROP = 0.48  # of the rhythm's amplitude, opposite the imagined hand
+_SAME_SIDE = 0.4  # of that drop, over the other hemisphere
 _LAPSES = 0.08  # the share of cues that the patient misses
 _RESPONSE_S = 0.35
 _BLINK_S, _BLINK_UV, _BETWEEN_BLINKS_S = 0.3, 160.0, 5.0
@@ -36,7 +36,7 @@ class SimulatedPatient:
         # An electrode with no standard name sits far from every source, by an ear.
         places = np.array([position(name) or (6.0, -1.0) for name in channels])
         places += today.normal(0, 0.12, 2)
-        gains = today.lognormal(0, 0.1, (count, 1))
+        gains = today.lognormal(0, 0.06, (count, 1))
 
         def reach(right: float, forward: float, width: float) -> _Signal:
             distance = np.hypot(places[:, :1] - right, places[:, 1:] - forward)
@@ -44,7 +44,7 @@ class SimulatedPatient:
 
         self._motor = np.hstack([reach(x + person.normal(0, 0.15), 0, 1.2) for x in (-2, 2)])
         spread = [reach(x, y, 2.5) for x, y in person.uniform(-4, 4, (_BACKGROUND_SOURCES, 2))]
-        self._background = np.hstack([*spread, 0.25 * np.diag(gains[:, 0])])
+        self._background = np.hstack([*spread, 0.35 * np.diag(gains[:, 0])])
         self._background *= _BACKGROUND_UV / np.sqrt(3)  # about three sources reach an electrode
         self._visual, self._eyes = _ALPHA_UV * reach(0, -3.5, 2), _BLINK_UV * reach(0, 5, 2.2)
         self._hum = today.uniform(2, 12, (count, 1))
@@ -75,7 +75,7 @@ class SimulatedPatient:
             return
         sides = [_SAME_SIDE, 1] if "left" in name else [1, _SAME_SIDE if "right" in name else 1]
         effort = 0.0 if self._effort.random() < _LAPSES else self._effort.uniform(0.6, 1.3)
-        self._target = 1 - _DEEPEST_DROP * effort * np.array(sides)[:, None]
+        self._target = 1 - _DROP * effort * np.array(sides)[:, None]
 
     def read(self, count: int) -> _Signal:
         """The next `count` samples: (channels, count), microvolts."""
