@@ -1,0 +1,1 @@
+"""Compare decoders: people → survey → splits → tasks → scores → tables and a page."""
