@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from regrasp.config.schema import setting
 from regrasp.config.therapy import TrialSettings
 
-_CLASS_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,23}")  # safe in a BDF+ annotation
+_CLASS_NAME = re.compile(r"(?!BAD_)[A-Za-z0-9][A-Za-z0-9_-]{0,23}")  # reads back as a BDF+ cue
 _MOST_CLASSES = 8
 
 

@@ -33,6 +33,7 @@ class TrialSettings:
 class TherapyConfig(TrialSettings):
     mode: str = setting("cued", choices=("cued", "self-paced"))
     close_on: str = setting("right")
+    align: bool = setting(True)  # let the decoder follow the day's signal
 
     # Cued mode, with the trial settings above.
     vote: str = setting("lcr", choices=("lcr", "mode"))

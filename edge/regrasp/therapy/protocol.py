@@ -74,6 +74,7 @@ class Timeline:
         self._before = [0, *accumulate(step.samples for step in steps)]
         self._index = 0
         self._spent = 0  # of this step, before a pause
+        self._standing = True
         self.began = 0
 
     @property
@@ -98,11 +99,14 @@ class Timeline:
             self._index -= 1
         elif self.step.phase not in (Phase.BASELINE, Phase.READY):
             self._spent += min(sample, self.ends) - self.began
-        self.began = sample
+        self._standing = True
+
+    def resume(self, sample: int) -> None:
+        self.began, self._standing = sample, False
 
     def progress(self, sample: int) -> Progress:
         step, last = self.step, self._steps[-1]
-        left = max(0, self.ends - sample)
+        left = max(0, self.ends - (self.began if self._standing else sample))
         fraction = (self._before[self._index + 1] - left) / self._before[-1]
         seconds_left = math.ceil(left / self._rate)
         return Progress(

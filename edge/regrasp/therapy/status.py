@@ -35,6 +35,9 @@ class Notice:
     electrode: str | None = None
 
 
+STARTING = Notice("starting", "connecting, and checking the signal.")
+
+
 @dataclass(frozen=True)
 class Summary:
     """A session so far."""
@@ -73,6 +76,8 @@ class Status:
     electrodes: Mapping[str, str] = field(default_factory=dict)  # "good", "unknown" or the trouble
     notice: Notice | None = None  # what is awaited, or a warning that stops nothing
     fault: Notice | None = None
+    model: str | None = None  # the SHA-256 of the model in use
+    model_warnings: tuple[Notice, ...] = ()  # for the therapist
     summary: Summary | None = None  # of this session, or of the last one
 
 

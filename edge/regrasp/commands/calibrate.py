@@ -1,0 +1,90 @@
+"""`regrasp calibrate`: record cued trials to train on. The hand is not touched."""
+
+import argparse
+import contextlib
+import shlex
+from pathlib import Path
+
+from regrasp.config import Config, load_config
+from regrasp.console import note
+from regrasp.errors import RegraspError
+
+EXAMPLE = "regrasp calibrate --config device.toml --out p01-day1.bdf"
+
+_CONNECT_S = 60.0
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--config", type=Path, required=True, metavar="FILE", help="the device's TOML file"
+    )
+    parser.add_argument(
+        "--out", type=Path, required=True, metavar="RECORDING", help="a new .bdf file"
+    )
+    parser.add_argument(
+        "--now", action="store_true", help="do not wait for the start button, if there is one"
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    config = load_config(args.config)
+
+    from regrasp.board.source import Board
+    from regrasp.records.recorder import Recorder, check_destination
+    from regrasp.therapy.calibration import CalibrationControl, calibration_classes
+    from regrasp.therapy.eeg import Eeg
+    from regrasp.therapy.loop import has_button, note_device, surroundings
+    from regrasp.therapy.terminal import open_terminal
+
+    check_destination(args.out)
+    board = Board(config.board)
+    _refuse_during_therapy(config)
+    note_device(config, board.info)
+    start_now = args.now or not has_button(config)
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(board)
+        if not board.wait(_CONNECT_S):
+            raise RegraspError(board.problem)
+        note(_plan(config, calibration_classes(config)))
+        terminal = stack.enter_context(open_terminal())
+        around = stack.enter_context(surroundings(config, [terminal]))
+        recorder = stack.enter_context(Recorder(config.state_dir, config.subject))
+        eeg = Eeg(board, recorder)
+        control = CalibrationControl(
+            config, args.out, eeg, recorder, around.stop_pressed, start_now=start_now
+        )
+        last = around.run(control)
+    if last.summary is None:
+        cause = f": {last.notice.message}" if last.notice else "."
+        raise RegraspError(f"nothing was recorded{cause}")
+    if recorder.problem:
+        raise RegraspError(f"{recorder.problem} The recording may be incomplete.")
+    if last.summary.outcome != "completed":
+        raise RegraspError(
+            f"stopped early. {args.out} holds the {last.summary.trials} clean trials so far; "
+            "`regrasp train` takes several recordings, so another can add to them."
+        )
+    if last.summary.trials == 0:
+        raise RegraspError("every trial had a bad signal. Mend what the warnings name, and repeat.")
+    train = ["regrasp", "train", str(args.out), "--out", f"{config.subject}.regrasp"]
+    note(f"Next: {shlex.join(train)}")
+    return 0
+
+
+def _refuse_during_therapy(config: Config) -> None:
+    """Two readers of one serial port would each get half of the samples."""
+    from regrasp.safety.ownership import claim
+    from regrasp.safety.stored import make_lock_file
+
+    with contextlib.suppress(OSError):  # no state folder, so no therapy either
+        claim(make_lock_file(config.state_dir)).release()
+
+
+def _plan(config: Config, classes: tuple[str, ...]) -> str:
+    plan = config.calibration
+    trial_s = plan.ready_s + plan.task_s + (plan.min_gap_s + plan.max_gap_s) / 2
+    seconds = plan.baseline_s + plan.runs * plan.trials * trial_s + (plan.runs - 1) * plan.break_s
+    return (
+        f"{plan.runs} × {plan.trials} trials of {' and '.join(classes)}: "
+        f"about {max(1, round(seconds / 60))} min. The hand does not move."
+    )

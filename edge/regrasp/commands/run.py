@@ -1,0 +1,73 @@
+"""`regrasp run`: therapy on the device."""
+
+import argparse
+import shlex
+from pathlib import Path
+
+from regrasp.config import Config, load_config
+from regrasp.console import warn
+from regrasp.errors import InputError, RegraspError
+from regrasp.panel import NO_STOP
+
+EXAMPLE = "regrasp run --config device.toml --model p01.regrasp"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--config", type=Path, required=True, metavar="FILE", help="the device's TOML file"
+    )
+    parser.add_argument(
+        "--model", type=Path, help="a .regrasp file (default: the model that was last flashed)"
+    )
+    parser.add_argument(
+        "--now",
+        action="store_true",
+        help="run one session without waiting for the start button, then exit; "
+        "this clears no fault",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    config = load_config(args.config)
+
+    from regrasp.board.source import Board
+    from regrasp.deploy.fit import Profile
+    from regrasp.therapy.loop import has_button, note_device
+    from regrasp.therapy.prescription import FlashedModel, GivenModel, Models
+    from regrasp.therapy.service import serve
+    from regrasp.therapy.terminal import open_terminal
+
+    board = Board(config.board)  # not connected yet
+    profile = Profile.of(config, board.info.channels, board.info.rate)
+    models: Models
+    if args.model:
+        models = GivenModel(args.model, config.therapy, profile)
+    else:
+        models = FlashedModel(config.state_dir, config.therapy, profile)
+        # The service waits for a better model. Whoever typed --now is there to be told.
+        if args.now and models.entries and models.current is None:
+            raise InputError(models.problem)
+    note_device(config, board.info)
+    _warn_of_missing_parts(config, can_start=args.now or has_button(config))
+    with open_terminal(_how_to_clear(config, has_button(config))) as terminal:
+        last = serve(config, models, board, [terminal], once=args.now)
+    if last.fault and args.now:
+        raise RegraspError(f"a fault is latched: {last.fault.message}")
+    return 0
+
+
+def _warn_of_missing_parts(config: Config, can_start: bool) -> None:
+    if config.panel.stop_pin is None and config.exoskeleton.driver != "simulated":
+        warn(NO_STOP)
+    if not can_start:
+        warn(
+            "no start button is configured, so only Enter in a terminal can start a session. "
+            "Set button_pin under [panel], or give --now."
+        )
+
+
+def _how_to_clear(config: Config, has_button: bool) -> str:
+    if has_button:
+        return "Then press the button to clear the fault."
+    path = shlex.quote(str(config.path))
+    return f"Then clear the fault with Enter, or with: regrasp open --config {path} --clear-fault"

@@ -1,0 +1,83 @@
+"""The parts of the panel that are wired to GPIO pins, through gpiozero."""
+
+import contextlib
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from regrasp.config.panel import PanelConfig
+from regrasp.errors import RegraspError
+
+_BOUNCE_S = 0.02
+
+
+class Pins:
+    """A part that is not configured does nothing, and an absent stop is never pressed."""
+
+    def __init__(self) -> None:
+        self.on_press: Callable[[], None] = lambda: None
+        self._stop: Any = None
+        self._led: Any = None
+        self._buzzer: Any = None
+        self._stop_opened = threading.Event()
+
+    def stop_pressed(self) -> bool:
+        """Whether the stop's loop is open, or was since the last call. A cut wire counts."""
+        if self._stop is None:
+            return False
+        if self._stop_opened.is_set():
+            self._stop_opened.clear()
+            return True
+        return not self._stop.is_active
+
+    def light(self, lit: bool) -> None:
+        if self._led is not None:
+            self._led.value = lit
+
+    def buzz(self, hertz: float) -> None:
+        """Sound a tone until the next call; 0 is silence."""
+        if self._buzzer is not None:
+            if hertz:
+                self._buzzer.frequency = hertz
+            self._buzzer.value = 0.5 if hertz else 0
+
+    def _claim(self, config: PanelConfig, stack: contextlib.ExitStack) -> None:
+        import gpiozero
+
+        if config.stop_pin is not None:
+            self._stop = gpiozero.DigitalInputDevice(config.stop_pin, pull_up=True)
+            stack.enter_context(self._stop).when_deactivated = self._stop_opened.set
+        if config.button_pin is not None:
+            button = gpiozero.DigitalInputDevice(
+                config.button_pin, pull_up=True, bounce_time=_BOUNCE_S
+            )
+            stack.enter_context(button).when_activated = self._pressed
+        if config.led_pin is not None:
+            self._led = stack.enter_context(gpiozero.LED(config.led_pin))
+        if config.buzzer_pin is not None:
+            self._buzzer = stack.enter_context(gpiozero.PWMOutputDevice(config.buzzer_pin))
+
+    def _pressed(self) -> None:
+        self.on_press()
+
+
+@contextlib.contextmanager
+def open_pins(config: PanelConfig) -> Iterator[Pins]:
+    """Claim the configured pins. With none, gpiozero is not even imported."""
+    pins = Pins()
+    with contextlib.ExitStack() as stack:
+        if config.pins:
+            try:
+                with warnings.catch_warnings():  # one for each back end that it tries in vain
+                    warnings.simplefilter("ignore")
+                    pins._claim(config, stack)
+            except ModuleNotFoundError:
+                raise
+            except Exception as error:  # lgpio's errors have no narrower base
+                raise RegraspError(
+                    f"the pins under [panel] cannot be used: {error} On a Raspberry Pi, install "
+                    "lgpio, join the group gpio, and stop whatever else holds them (the regrasp "
+                    "service does). On another computer, take them out of the config."
+                ) from None
+        yield pins

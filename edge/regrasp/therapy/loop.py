@@ -1,0 +1,112 @@
+"""The control loop, and what surrounds it: signals, displays and the service manager."""
+
+import contextlib
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+from regrasp.board.description import BoardInfo
+from regrasp.config import Config
+from regrasp.console import warn
+from regrasp.deploy.fit import Profile, note_profile
+from regrasp.deploy.notify import Notifier
+from regrasp.panel.gpio import open_pins
+from regrasp.panel.panel import open_panel
+from regrasp.therapy.status import Display, Phase, Request, Status
+from regrasp.therapy.terminal import headline
+
+# Left to their defaults, these would end or freeze the process with the hand as it is.
+_LEAVE_ON = ("SIGTERM", "SIGINT", "SIGHUP", "SIGQUIT", "SIGTSTP", "SIGBREAK")
+_IGNORE = ("SIGTTIN", "SIGTTOU")  # a background job touched its terminal
+
+
+class Control(Protocol):
+    done: bool
+
+    def turn(self, now: float, requests: list[Request]) -> float:
+        """Do one turn's work without blocking, and return the seconds until the next."""
+
+    def status(self) -> Status: ...
+
+    def close(self, outcome: str = ...) -> None: ...
+
+
+@dataclass
+class Surroundings:
+    displays: Sequence[Display]
+    stop_pressed: Callable[[], bool]
+    notifier: Notifier
+    signalled: bool = False
+
+    def run(self, control: Control) -> Status:
+        """Turn the loop until it is done or a signal comes, and return the last status."""
+        try:
+            self._turn_until_done(control)
+        except BaseException:
+            control.close("fault")
+            raise
+        control.close()
+        self.notifier.stopping()
+        last = replace(control.status(), phase=Phase.FINISHED)
+        self._show(last)
+        return last
+
+    def _turn_until_done(self, control: Control) -> None:
+        shown = None
+        while not (control.done or self.signalled):
+            now = time.monotonic()
+            requests = [request for display in self.displays if (request := display.request())]
+            next_turn = now + control.turn(now, requests)
+            self.notifier.alive(now)  # from the loop itself, so that a hung loop is noticed
+            if (status := control.status()) != shown:
+                shown = status
+                self._show(status)
+            time.sleep(max(0.0, next_turn - time.monotonic()))
+
+    def _show(self, status: Status) -> None:
+        for display in self.displays:
+            display.show(status)
+        if self.notifier.supervised:
+            self.notifier.status(headline(status))
+
+
+def has_button(config: Config) -> bool:
+    """Whether the patient can start a session without a keyboard."""
+    return config.panel.button_pin is not None or config.screen.enabled
+
+
+def note_device(config: Config, board: BoardInfo) -> None:
+    try:
+        note_profile(config.state_dir, Profile.of(config, board.channels, board.rate))
+    except OSError as error:
+        warn(f"flash cannot check models against this device: {error}. Check state_dir.")
+
+
+@contextlib.contextmanager
+def surroundings(config: Config, displays: Sequence[Display]) -> Iterator[Surroundings]:
+    """Enter this before the hand, so that no signal can cut its opening short."""
+    with contextlib.ExitStack() as stack:
+        pins = stack.enter_context(open_pins(config.panel))
+        panel = stack.enter_context(open_panel(config.panel, pins, config.calibration.classes))
+        around = Surroundings([panel, *displays], pins.stop_pressed, Notifier())
+        stack.enter_context(_catching_signals(around))
+        yield around
+
+
+@contextlib.contextmanager
+def _catching_signals(around: Surroundings) -> Iterator[None]:
+    def leave(number: int, frame: object) -> None:
+        around.signalled = True
+
+    handlers = dict.fromkeys(_LEAVE_ON, leave) | dict.fromkeys(_IGNORE, signal.SIG_IGN)
+    with contextlib.ExitStack() as restore:
+        for name, handler in handlers.items():
+            number = getattr(signal, name, None)
+            if number is None or threading.current_thread() is not threading.main_thread():
+                continue
+            if name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN:  # under nohup
+                restore.callback(signal.signal, number, signal.signal(number, handler))
+        yield

@@ -1,0 +1,34 @@
+"""The device's own calibration of the simulated patient, with the waiting taken out."""
+
+import random
+from pathlib import Path
+
+from regrasp.board.description import describe_board
+from regrasp.config import Config
+from regrasp.errors import RegraspError
+from regrasp.records.recorder import Recorder
+from regrasp.simulation.patient import SimulatedPatient
+from regrasp.therapy.calibration import CalibrationControl
+from regrasp.therapy.eeg import Eeg
+from regrasp.therapy.status import Summary
+from regrasp_training.demo.direct import Clock, DirectBoard
+
+_TURN_S = 0.2
+
+
+def calibrate_quickly(config: Config, out: Path) -> tuple[Summary, float]:
+    """Write the recording. Returns how it went, and its length in seconds."""
+    clock, info, seed = Clock(), describe_board(config.board), config.board.seed
+    board = DirectBoard(info, SimulatedPatient(info.channels, info.rate, seed), clock)
+    with Recorder(config.state_dir, config.subject) as recorder:
+        eeg, rng = Eeg(board, recorder), random.Random(seed)
+        control = CalibrationControl(
+            config, out, eeg, recorder, lambda: False, start_now=True, rng=rng
+        )
+        while not control.done:
+            clock.now += _TURN_S
+            control.turn(clock.now, [])
+        control.close()
+    if recorder.problem:
+        raise RegraspError(recorder.problem)
+    return control.session.summary, clock.now

@@ -1,0 +1,1 @@
+"""Measure `regrasp run` from outside, as a real process between two emulators."""
