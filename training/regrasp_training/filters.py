@@ -42,6 +42,13 @@ def butterworth_bank(rate: float, bands: Sequence[tuple[float, float]], order: i
     return _bank(rate, designs)
 
 
+def band_centres(bank: Bank, rate: float) -> NDArray[np.float64]:
+    """The mean frequency that each band passes, in Hz."""
+    hertz = np.linspace(0, rate / 2, round(2 * rate))
+    gains = [np.abs(signal.sosfreqz(sos, hertz, fs=rate)[1]) for sos in bank.sos]
+    return np.array([hertz[gain >= gain.max() / 2].mean() for gain in gains])
+
+
 def _check_band(rate: float, low: float, high: float, edge: float) -> None:
     if not 0 < low < high:
         raise InputError(f"the band {low:g}-{high:g} Hz is not valid. Give 0 < low < high.")

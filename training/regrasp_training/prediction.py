@@ -14,9 +14,14 @@ from regrasp_training.signals import hop_span, stretches
 Probabilities = NDArray[np.float64]  # the last axis runs over the classes
 
 
-def predict_windows(model: Model, recording: Recording, align: bool = True) -> list[Probabilities]:
+def predict_windows(model: Model, recording: Recording) -> list[Probabilities]:
     """Each listed trial's (windows, classes), from streaming the recording as one session."""
-    decoder = StreamDecoder(model, align=align)
+    return stream_trials(StreamDecoder(model), recording)
+
+
+def stream_trials(decoder: StreamDecoder, recording: Recording) -> list[Probabilities]:
+    """As `predict_windows`, through a decoder that has had no samples yet."""
+    model = decoder.model
     samples = recording.samples[[recording.channels.index(name) for name in model.channels]]
     ending_at = {}
     for begin, end in stretches(recording):
@@ -37,9 +42,21 @@ def predict_windows(model: Model, recording: Recording, align: bool = True) -> l
     return trials
 
 
+def window_weights(count: int) -> NDArray[np.float64]:
+    """Each window's share in a trial's result, such that its moments count about equally.
+
+    Overlapping windows cover the middle of a trial most, so those at the ends count for more.
+    The very first counts for little: it starts before a person can have reacted to the cue.
+    """
+    weights = np.ones(count)
+    if count > 3:
+        weights[[0, 1, -1]] = 0.5, 3, 2
+    return np.asarray(weights / weights.sum())
+
+
 def combine_windows(windows: Probabilities) -> Probabilities:
-    """A trial's probabilities: the softmax of its windows' mean logits."""
-    mean = np.exp(np.log(np.maximum(windows, 1e-30)).mean(axis=0))
+    """A trial's probabilities: the softmax of its windows' weighted mean logits."""
+    mean = np.exp(window_weights(len(windows)) @ np.log(np.maximum(windows, 1e-30)))
     return np.asarray(mean / mean.sum())
 
 

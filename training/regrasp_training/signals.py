@@ -6,16 +6,16 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
-from regrasp.decoding.frontend import FrontEnd, filter_bank
 
-from regrasp.decoding.alignment import Aligner, Matrices
+from regrasp.decoding.alignment import Aligner, Matrices, typical
+from regrasp.decoding.frontend import FrontEnd, filter_bank
 from regrasp.decoding.spec import AlignmentSpec, FrontEndSpec
 from regrasp.errors import InputError
 from regrasp_training.filters import Bank
 from regrasp_training.recording import Recording, Trial
 
 _BLOCK_S = 2.0
-_COVARIANCE_RATE = 80.0  # samples a second that enter a block's covariance, at least
+_COVARIANCE_RATE = 60.0  # samples a second that enter a block's covariance, at least
 
 
 def hop_samples(rate: float, hop_s: float = 0.5) -> int:
@@ -61,10 +61,10 @@ def fit_alignment(
             if block is not None and near[end]
         ]
         if blocks:
-            sessions.append(_typical(np.array(blocks)))
+            sessions.append(typical(np.array(blocks)))
     if not sessions:
         raise InputError("the trials are too short to train on. Give a longer --window.")
-    return AlignmentSpec(_typical(np.array(sessions)), block_hops, stride, adapts)
+    return AlignmentSpec(typical(np.array(sessions)), block_hops, stride, adapts)
 
 
 def band_trials(
@@ -145,13 +145,4 @@ def _blocks(
             while offset < stop:
                 offset = front.feed(recording.samples, offset)
             covariances, invalid = front.take_statistics()
-            yield stop, None if invalid else covariances.copy()
-
-
-def _typical(covariances: NDArray[np.float64]) -> Matrices:
-    """A mean over the first axis that artefacts cannot take over."""
-    powers = np.diagonal(covariances, axis1=2, axis2=3)
-    excess = (powers / (np.median(powers, axis=0) + 1e-12)).mean(axis=2)
-    weights = 1 / np.maximum(excess / 3, 1) ** 2
-    mean = np.einsum("nb,nbij->bij", weights / weights.sum(axis=0), covariances)
-    return np.asarray(mean + 1e-12 * np.eye(mean.shape[-1]))
+            yield stop, None if invalid else covariances

@@ -8,12 +8,13 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from regrasp.config.therapy import REST
 from regrasp.decoding.alignment import Aligner
 from regrasp.decoding.frontend import FrontEnd
 from regrasp.decoding.head import Head
 from regrasp.errors import InputError
 from regrasp.model.file import load_model
-from regrasp.model.model import REST, Model
+from regrasp.model.model import Model
 
 _SUSTAINED_S = 8.0  # one class for longer than any cued trial is held imagery, not the day's norm
 

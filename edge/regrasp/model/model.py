@@ -8,8 +8,6 @@ from numpy.typing import NDArray
 
 from regrasp.decoding.spec import AlignmentSpec, FeatureScale, FrontEndSpec
 
-REST = "rest"  # the one class name with a meaning of its own
-
 
 @dataclass(frozen=True, eq=False)
 class SelfTest:

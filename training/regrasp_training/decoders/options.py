@@ -184,6 +184,27 @@ class QuickFBCNetOptions(FBCNetOptions, OneCycleOptions): ...
 
 
 @dataclass(frozen=True)
+class DefaultFBCNetOptions(QuickFBCNetOptions):
+    m: int = setting(0, minimum=0, maximum=256)  # 0: as many as the channels and classes call for
+    freedom: float = setting(1.0, minimum=1e-3, maximum=1e3)  # scales the prior's variance
+    descent: bool = setting(False)
+
+    @property
+    def by_descent(self) -> bool:
+        """Asked for, or implied by an option that means nothing to the closed form."""
+        names = (
+            "temporal",
+            "dense_max_norm",
+            "steps",
+            "batch_size",
+            "learning_rate",
+            "weight_decay",
+        )
+        usual = DefaultFBCNetOptions()
+        return self.descent or any(getattr(self, name) != getattr(usual, name) for name in names)
+
+
+@dataclass(frozen=True)
 class PaperFBCNetOptions(FBCNetOptions, TwoStageOptions): ...
 
 

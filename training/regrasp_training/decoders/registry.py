@@ -34,7 +34,7 @@ _SLIDING_WINDOW_TRAINING = {"validation": 0, "max_epochs": 100}
 
 _DECODERS: dict[str, dict[str, _Recipe]] = {
     "fbcnet": {
-        "default": _Recipe("fbcnet.FBCNetDecoder", o.QuickFBCNetOptions, {"m": 8}),
+        "default": _Recipe("fbcnet_default.DefaultFBCNetDecoder", o.DefaultFBCNetOptions),
         "paper": _Recipe("fbcnet.FBCNetDecoder", o.PaperFBCNetOptions),
     },
     "fbcnet-2020": {

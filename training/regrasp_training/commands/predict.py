@@ -1,0 +1,111 @@
+from __future__ import annotations
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from regrasp.console import print_json, printable, warn
+from regrasp_training.reading.options import add_reading_arguments, options_from
+
+if TYPE_CHECKING:
+    from regrasp.model.model import Model
+    from regrasp_training.recording import Recording
+
+EXAMPLE = "regrasp predict p01.regrasp run3.edf --events T1=left,T2=right"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("model", metavar="MODEL", type=Path)
+    add("recordings", metavar="RECORDING", nargs="+", type=Path, help="each is one session")
+    add("--no-align", action="store_true", help="do not follow the day's signal")
+    add("--json", action="store_true", help="print the result as JSON")
+    add_reading_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from regrasp.model.file import load_model
+
+    options = options_from(args)
+    model = load_model(args.model)
+
+    from regrasp_training.calibration import inputs
+    from regrasp_training.reading.load import read_recordings
+
+    options = inputs.options_for(model, options, args.window is not None)
+    recordings = read_recordings(args.recordings, replace(options, classes=model.classes))
+    if model.training.get("made_for_a_device") and not options.rate:
+        recordings = inputs.at_rate(recordings, model.rate, options.window, "the model's")
+    inputs.require_rate(recordings, model)
+    trials = [t for each in recordings for t in _decode(model, each, not args.no_align)]
+    result = _scored(trials) | {"trials": trials}
+    if args.json:
+        print_json(result)
+    else:
+        print(printable(_as_text(result)))
+    return 0
+
+
+def _decode(model: Model, recording: Recording, align: bool) -> list[dict[str, Any]]:
+    from regrasp.decoding.stream import StreamDecoder
+    from regrasp_training.prediction import combine_windows, stream_trials
+
+    decoder = StreamDecoder(model, align=align)
+    trials = []
+    for trial, windows in zip(recording.trials, stream_trials(decoder, recording), strict=True):
+        probabilities = combine_windows(windows)
+        trials.append(
+            {
+                "truth": trial.label,
+                "predicted": model.classes[probabilities.argmax()],
+                "probabilities": dict(zip(model.classes, probabilities.tolist(), strict=True)),
+                "windows": [model.classes[index] for index in windows.argmax(axis=1)],
+                "recording": str(recording.path),
+                "start_s": trial.start / recording.rate,
+            }
+        )
+    if decoder.unfamiliar:
+        warn(
+            f"{recording.path}: its signal is far from what the model was trained on. "
+            "Check the unit, the electrodes and the reference."
+        )
+    return trials
+
+
+def _scored(trials: list[dict[str, Any]]) -> dict[str, Any]:
+    import numpy as np
+
+    from regrasp_training.calibration.gate import score
+
+    pairs = [(trial["truth"], trial["predicted"]) for trial in trials if trial["truth"] is not None]
+    if not pairs:
+        return {"accuracy": None}
+    result = score(*np.array(pairs).T)
+    if result.far_below_chance:
+        warn("the score is far below chance, which suggests swapped labels. Check --events.")
+    return {
+        "accuracy": result.accuracy,
+        "confidence_interval": result.interval,
+        "balanced_accuracy": result.balanced_accuracy,
+        "labelled_trials": result.trials,
+        "swapped_labels": result.far_below_chance,
+    }
+
+
+def _as_text(result: dict[str, Any]) -> str:
+    lines = [f"{'trial':>5}  {'start':>9}  {'truth':<10} {'predicted':<10} probability"]
+    for number, trial in enumerate(result["trials"], 1):
+        truth, predicted = trial["truth"] or "?", trial["predicted"]
+        lines.append(
+            f"{number:>5}  {trial['start_s']:>7.1f} s  {truth:<10} {predicted:<10} "
+            f"{trial['probabilities'][predicted]:.2f}"
+        )
+    if result["accuracy"] is None:
+        return "\n".join([*lines, "no accuracy: the cues have no labels"])
+    low, high = result["confidence_interval"]
+    summary = (
+        f"accuracy {result['accuracy']:.1%} (95% interval {low:.0%} to {high:.0%}) "
+        f"on {result['labelled_trials']} trials"
+    )
+    return "\n".join([*lines, summary])

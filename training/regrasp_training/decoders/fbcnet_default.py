@@ -1,0 +1,145 @@
+"""FBCNet's default recipe: its weights are solved for under a prior, not found by descent."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import torch
+
+from regrasp.decoding.spec import Activation
+from regrasp.model.model import Model
+from regrasp_training.decoders.fbcnet import FBCNetDecoder
+from regrasp_training.decoders.options import DefaultFBCNetOptions
+from regrasp_training.export.network import Dense, FloatNetwork
+from regrasp_training.filters import band_centres
+from regrasp_training.fitting import linear
+from regrasp_training.fitting.prior import Array, Prior
+from regrasp_training.fitting.temperature import fit_gain
+from regrasp_training.networks.examples import Examples
+from regrasp_training.networks.fbcnet import FBCNet, FBCNetShape
+from regrasp_training.networks.layers import to_array
+from regrasp_training.recording import Recording
+
+_FREEDOM = 0.6  # for three channels; it grows with the root of their number
+_FILTERS_PER_FIT = 8  # in a band; eigenvectors after these carry little
+_TRIALS_PER_PERSON = 8  # people differ so much that more trials of each say little about the next
+_HALF_AS_FREE = 120  # adapting a person's own model of this many trials halves the freedom
+_SCORED_AT_ONCE = 64
+
+
+class DefaultFBCNetDecoder(FBCNetDecoder):
+    options: DefaultFBCNetOptions
+
+    _people = 1
+    _solution: linear.Linear | None = None
+    _own_trials = 0  # of one person, behind the solution
+
+    def to_model(self, recordings: Sequence[Recording]) -> Model:
+        model = super().to_model(recordings)
+        if self._solution is None:
+            return model
+        arrays = {
+            "linear.weights": self._solution.weights.astype(np.float32),
+            "linear.offsets": self._solution.offsets.astype(np.float32),
+            "linear.own_trials": np.array([self._own_trials], dtype=np.int64),
+        }
+        return replace(model, arrays=model.arrays | arrays)
+
+    def _fit(self, recordings: list[Recording], rng: np.random.Generator) -> None:
+        self._people = max(1, len({each.subject for each in recordings} - {None}))
+        self._solution = None
+        super()._fit(recordings, rng)
+
+    def _train(self, data: Examples, rng: np.random.Generator) -> FloatNetwork:
+        if self.options.by_descent:
+            self.options = replace(self.options, m=self.options.m or _FILTERS_PER_FIT)
+            return super()._train(data, rng)
+        frames = self.options.frames(self.window_hops)
+        return self._solve(data, rng, self.options.m, self.options.activation, frames)
+
+    def _adapt(self, data: Examples, prior: FloatNetwork, rng: np.random.Generator) -> FloatNetwork:
+        assert self.prior is not None
+        earlier = _stored_solution(self.prior)
+        if earlier is None:
+            return super()._adapt(data, prior, rng)
+        front = prior.front
+        frames = (front.frames_per_hop, front.frames_per_pool, front.pools)
+        return self._solve(data, rng, front.mix.shape[1], front.activation, frames, *earlier)
+
+    def _solve(
+        self,
+        data: Examples,
+        rng: np.random.Generator,
+        m: int,
+        activation: Activation,
+        frames: tuple[int, int, int],
+        start: linear.Linear | None = None,
+        own_trials: int = 0,
+    ) -> FloatNetwork:
+        per_fit = min(data.n_channels, _FILTERS_PER_FIT) * (
+            1 if data.n_classes == 2 else data.n_classes
+        )
+        m = m or per_fit
+        features = linear.trial_features(data)
+        targets = linear.class_targets(data.labels, data.n_classes)
+        counts = data.class_weights[data.labels]
+        prior = Prior(self.channels, band_centres(self.bank, self.rate))
+        freedom = self._freedom(data, own_trials)
+        self._solution, fit = linear.solve(features, targets, counts, prior, freedom, start)
+        self._own_trials = own_trials + len(counts) if self._people == 1 else 0
+        # Room for more filters than one fit gives is filled with fits to reweighted trials.
+        reweighted = (counts * rng.gamma(4, 1 / 4, len(counts)) for _ in range((m - 1) // per_fit))
+        others = [linear.solve(features, targets, c, prior, freedom, start)[0] for c in reweighted]
+        filters, dense = linear.as_filters(
+            np.array([each.weights for each in (self._solution, *others)]), m
+        )
+        shape = FBCNetShape(data.n_bands, data.n_channels, data.n_classes, m, frames[2], activation)
+        network = _network_with(shape, filters, dense, rng)
+        self.n_parameters = network.n_parameters
+        # The log variances differ from the linear decoder's features by a constant.
+        scores = _window_scores(network, data)
+        bias = np.average(self._solution.scores(features) - scores.mean(axis=1), 0, counts)
+        gain = fit_gain(scores + bias - fit.optimism[:, None], data.labels, counts)
+        mix, offsets = map(to_array, network.folded())
+        head = Dense(gain * to_array(network.dense), (gain * bias).astype(np.float32))
+        return FloatNetwork(self.front_end(mix, offsets, activation, frames=frames), (head,))
+
+    def _freedom(self, data: Examples, own_trials: int) -> float:
+        freedom: float = self.options.freedom * _FREEDOM * (data.n_channels / 3) ** 0.5
+        if self._people > 1:
+            freedom *= min(1, _TRIALS_PER_PERSON * self._people / len(data.labels))
+        return freedom / (1 + own_trials / _HALF_AS_FREE)
+
+
+def _network_with(
+    shape: FBCNetShape, filters: Array, dense: Array, rng: np.random.Generator
+) -> FBCNet:
+    """Unit filters on whitened bands give unit variance, so batch norm stays as it starts."""
+    network = FBCNet(shape, rng).eval().requires_grad_(False)
+    network.spatial.copy_(torch.from_numpy(filters))
+    network.dense.copy_(torch.from_numpy(dense).flatten(1).repeat(1, shape.pools) / shape.pools)
+    network.spatial_bias.zero_()
+    network.dense_bias.zero_()
+    return network
+
+
+def _window_scores(network: FBCNet, data: Examples) -> Array:
+    """(trials, windows, classes)."""
+    trials, starts = data.all_windows()
+    parts = np.array_split(np.arange(len(trials)), -(-len(trials) // _SCORED_AT_ONCE))
+    scores = [to_array(network(data.batch(trials[part], starts[part])[0])) for part in parts]
+    return np.concatenate(scores).reshape(len(data.labels), -1, data.n_classes).astype(float)
+
+
+def _stored_solution(model: Model) -> tuple[linear.Linear, int] | None:
+    """The linear decoder behind a model of this recipe, and its number of own trials."""
+    classes, size = len(model.classes), len(model.channels)
+    shapes = {
+        "linear.weights": (classes, model.front.n_bands, size, size),
+        "linear.offsets": (classes,),
+        "linear.own_trials": (1,),
+    }
+    if any(np.shape(model.arrays.get(name, ())) != shape for name, shape in shapes.items()):
+        return None
+    weights, offsets, own_trials = (model.arrays[name].astype(float) for name in shapes)
+    return linear.Linear(weights, offsets), max(0, int(own_trials[0]))
