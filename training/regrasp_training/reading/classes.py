@@ -17,7 +17,8 @@ HOW_TO_LABEL = (
 
 _UNLABELLED_NAMES = (UNLABELLED, "unknown", "cue", "783")  # 783 is GDF's "cue unknown"
 _CLASS_WORD = re.compile(
-    r"(?:left|right)(?:[ _-]?(?:hand|fist|arm|foot))?|rest|feet|foot|tongue|both[ _-]?(?:hand|fist)s"
+    r"(?:left|right)(?:[ _-]?(?:hand|fist|arm|foot))?"
+    r"|rest|feet|foot|tongue|both[ _-]?(?:hands|fists|feet)"
 )
 _HOUSEKEEPING = re.compile(
     r"(?:(?:recording|session|experiment|run|block)[ _-]?)?(?:start|stop|end|begin)s?"

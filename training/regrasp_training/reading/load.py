@@ -44,7 +44,8 @@ def read_recording(path: Path, options: ReadingOptions) -> Recording:
 
 
 def sessions_in(path: Path) -> list[list[Path]]:
-    return bids.find_sessions(path) if os.path.isdir(path) else [[path]]  # noqa: PTH112 (never raises)
+    is_folder = os.path.isdir(path)  # noqa: PTH112 (Path.is_dir raises for too long a name)
+    return bids.find_sessions(path) if is_folder else [[path]]
 
 
 def only_session(path: Path) -> list[Path]:

@@ -130,8 +130,8 @@ def _places(
     # A recording that was cut short may lack many cues, but not by a factor like a sampling rate.
     if seconds.min() > duration or (whole and middle > 20 * duration):
         raise InputError(
-            f"{path}: its onsets reach {seconds.max():g} s, but the recording lasts {duration:g} s. "
-            "If they are not seconds, head the column sample or onset_ms."
+            f"{path}: its onsets reach {seconds.max():g} s, but the recording lasts "
+            f"{duration:g} s. If they are not seconds, head the column sample or onset_ms."
         )
     return timing.place(seconds * source.rate, source.gaps)
 

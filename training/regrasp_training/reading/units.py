@@ -50,7 +50,12 @@ def activity(values: Samples, rate: float) -> list[float]:
     for row in values:
         blocks = row[index].astype(np.float64)
         blocks = blocks[np.isfinite(blocks).all(axis=1)]
-        blocks = blocks[np.ptp(blocks, axis=1) > 0]
+        # A flat or railed second says nothing of the unit, nor does a channel that has few others.
+        at_edge = (blocks == blocks.min(axis=1, keepdims=True)) | (
+            blocks == blocks.max(axis=1, keepdims=True)
+        )
+        moving = at_edge.mean(axis=1) < 0.5
+        blocks = blocks[moving] if moving.sum() * 10 >= len(moving) else blocks[:0]
         blocks -= blocks.mean(axis=1, keepdims=True)
         power = np.abs(np.fft.rfft(blocks * taper)[:, in_band]) ** 2
         rms = np.sqrt(2 * power.sum(axis=1) / (width * taper @ taper))

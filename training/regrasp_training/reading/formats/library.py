@@ -4,6 +4,7 @@ import contextlib
 import io
 import logging
 from collections.abc import Iterator
+from pathlib import Path
 
 from regrasp.errors import InputError
 from regrasp_training.reading.source import damaged
@@ -24,3 +25,9 @@ def library_reading(what: str) -> Iterator[None]:
         raise damaged(f"it could not be read as {what} ({detail})") from error
     finally:
         logging.disable(before)
+
+
+def beside(path: Path, suffix: str) -> Path | None:
+    """The file of the same name with this suffix, in either case."""
+    files = (file for file in path.parent.iterdir() if file.stem == path.stem)
+    return next((file for file in files if file.suffix.lower() == suffix.lower()), None)

@@ -1,0 +1,157 @@
+"""Text recordings: the OpenBCI GUI's, BrainFlow's, and any table with a row for each sample."""
+
+import re
+
+import numpy as np
+
+from regrasp.channels import is_scalp_site, standard_name
+from regrasp.errors import InputError
+from regrasp_training.reading.electrodes import choose_channels, marker_rank
+from regrasp_training.reading.formats import boards, openbci
+from regrasp_training.reading.formats.columns import Roles, chosen_marker, to_source
+from regrasp_training.reading.formats.layout import Layout, find_layout
+from regrasp_training.reading.formats.table import Table, first_lines, read_table
+from regrasp_training.reading.source import Column, Job, Source, listing
+from regrasp_training.reading.spelling import heading_key, microvolts_per, split_unit
+
+_TIME = re.compile(r"(?:lsl|unix|elapsed|date)?time(?:s|stamps?)?|t|ts|sec(?:onds)?|ms|elapsed")
+_COUNTER = re.compile(
+    r"(?:sample|packet|package|frame)s?(?:index|number|num|no|id|counter|count)?|index|idx|counter|n|unnamed0"
+)
+_TRIAL = re.compile(r"(?:trial|epoch)(?:id|number|no|index)?")
+_RUN = re.compile(r"(?:run|block)(?:id|number|no|index)?")
+_STATED_RATE = re.compile(
+    r"\b(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|s?rate|sfreq|fs)(?: ?[(\[]hz[)\]])?"
+    r"[\s\"=:,;]{1,9}(\d{1,6}(?:\.\d+)?)(?!\d| ?k)",
+    re.IGNORECASE,
+)
+_MOST_MARKER_CODES = 64
+
+
+def read(job: Job) -> Source:
+    layout = find_layout(first_lines(job))
+    stated = _STATED_RATE.search("\n".join(layout.preamble))
+    rate = float(stated[1]) if stated else None
+    if openbci.recognises(layout):
+        return openbci.read(job, layout, rate)
+    if any(layout.header):
+        return _with_header(job, layout, layout.header, rate)
+    candidates = boards.possible_boards(job, layout)
+    if candidates:
+        return boards.read(job, layout, candidates)
+    return _without_header(job, layout, rate)
+
+
+def _with_header(job: Job, layout: Layout, header: list[str], rate: float | None) -> Source:
+    keys = [heading_key(name) for name in header]
+    if "onset" in keys and len(keys) < 12 and not any(map(is_scalp_site, header)):
+        raise InputError(
+            "it is a list of events. Give the recording, and this file with --events-file."
+        )
+    roles = _named_roles(job, layout, header, keys)
+    names, units = _names_and_units(layout, header)
+    others = {*roles.others(), *roles.of_words()}
+    others |= {n for n, name in enumerate(header) if not name or not layout.is_numeric(n)}
+    others |= _strangers(job, names, others)
+    channels = choose_channels(job, names, units, others)
+    numbers = [*channels.rows, *filter(layout.is_numeric, roles.others())]
+    clocks = [column for column in roles.others() if column not in numbers]
+    table = read_table(job, layout, numbers, roles.of_words(), clocks)
+    return to_source(job, "text table", layout, table, roles, channels, rate)
+
+
+def _named_roles(job: Job, layout: Layout, header: list[str], keys: list[str]) -> Roles:
+    chosen = chosen_marker(job, layout)
+
+    def find(pattern: re.Pattern[str]) -> int | None:
+        found = [n for n, key in enumerate(keys) if pattern.fullmatch(key) and n not in chosen]
+        return min(found, key=lambda n: not layout.is_numeric(n), default=None)
+
+    ranked = [(rank, n) for n, name in enumerate(header) if (rank := marker_rank(name)) is not None]
+    markers = chosen or [column for _, column in sorted(ranked)]
+    if not markers and "y" in keys and "x" not in keys:
+        markers = [keys.index("y")]
+    return Roles(find(_TIME), find(_COUNTER), markers, find(_TRIAL), find(_RUN))
+
+
+def _names_and_units(layout: Layout, header: list[str]) -> tuple[list[str], list[str]]:
+    pairs = [split_unit(heading) for heading in header]
+    pairs = [
+        (name, unit) if microvolts_per(unit) or is_scalp_site(name) else (heading, unit)
+        for heading, (name, unit) in zip(header, pairs, strict=True)
+    ]
+    units = [row_unit or unit for row_unit, (_, unit) in zip(layout.units, pairs, strict=True)]
+    return [name for name, _ in pairs], units
+
+
+def _strangers(job: Job, names: list[str], others: set[int]) -> set[int]:
+    """Among columns that are named after electrodes, the rest are not EEG unless asked for."""
+    asked = {name.casefold() for name in job.options.channels or ()}
+    left = [n for n in range(len(names)) if n not in others]
+    sites = [n for n in left if is_scalp_site(names[n])]
+    if len(sites) < 2:
+        return set()
+    return {n for n in left if n not in sites and standard_name(names[n]).casefold() not in asked}
+
+
+def _without_header(job: Job, layout: Layout, rate: float | None) -> Source:
+    width, given = len(layout.header), job.options.channel_names
+    if given and len(given) == width:
+        return _with_header(job, layout, list(given), rate)
+    chosen = chosen_marker(job, layout)
+    filled = [n for n in range(width) if any(row[n] for row in layout.rows)]
+    numbers = [n for n in filled if layout.is_numeric(n) and n not in chosen]
+    clocks = [n for n in filled if n not in numbers + chosen and ":" in layout.rows[0][n]]
+    words = [n for n in range(width) if n not in numbers + clocks]
+    if not numbers:
+        raise InputError("none of its columns is EEG. Check --marker-column.")
+    table = read_table(job, layout, numbers, words, clocks)
+    roles = _evident_roles(
+        job, table, numbers, Roles(time=clocks[0] if clocks else None, markers=chosen or words)
+    )
+    others = {*roles.others(), *roles.markers, *words, *clocks}
+    channels = choose_channels(job, [""] * width, None, others)
+    return to_source(job, "text table", layout, table, roles, channels, rate)
+
+
+def _evident_roles(job: Job, table: Table, numbers: list[int], roles: Roles) -> Roles:
+    """Times only rise, counters rise in equal steps, and markers are few whole numbers."""
+    told = []
+    for column in numbers:
+        values = table.columns[column][np.isfinite(table.columns[column])]
+        steps = np.diff(values)
+        whole = bool(np.all(values == np.round(values)))
+        if len(values) < 20:
+            continue
+        if (
+            roles.counter is None
+            and whole
+            and max(np.mean(steps == 1), np.mean(steps == 2)) > 0.9
+            and values[0] < 1e9
+        ):
+            roles.counter = column
+            told.append(f"{column + 1} as a counter")
+        elif (
+            roles.time is None
+            and np.all(steps >= 0)
+            and np.count_nonzero(steps) > max(9, len(steps) / 2000)
+        ):
+            roles.time = column
+            told.append(f"{column + 1} as time")
+        elif whole and _looks_like_markers(values, steps, last=column == numbers[-1]):
+            roles.markers.append(column)
+            told.append(f"{column + 1} as markers")
+    if told:
+        job.guesses.append(f"it has no header, so it was read with column {listing(told)}")
+    return roles
+
+
+def _looks_like_markers(values: Column, steps: Column, last: bool) -> bool:
+    changes = np.count_nonzero(steps)
+    if not changes:
+        return last and values[0] == 0  # otherwise it is a flat electrode
+    return (
+        changes < len(steps) / 10
+        and len(np.unique(values)) <= _MOST_MARKER_CODES
+        and np.abs(values).max() < 2**16
+    )
