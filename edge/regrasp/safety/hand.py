@@ -159,7 +159,8 @@ class Hand:
 
     def tick(self, wanted: float) -> None:
         """Take one step towards the closure `wanted`. A servo's failure becomes a fault."""
-        if self._torque and self._clock() - self._ticked_at > _HELD_UP_S and not self._silent:
+        last_tick, self._ticked_at = self._ticked_at, self._clock()
+        if self._torque and self._ticked_at - last_tick > _HELD_UP_S and not self._silent:
             with self._catching_servo_faults():
                 self._locate()
         command = self._supervisor.decide(self._clock(), wanted)
@@ -173,7 +174,6 @@ class Hand:
             with self._catching_servo_faults():
                 self._supervisor.observe(self._polled_at, self._driver.poll(self._polled_at))
         self._remember()
-        self._ticked_at = self._clock()
 
     def make_safe(self) -> None:
         """Disarm, and tick until the torque is off."""

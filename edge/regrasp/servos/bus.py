@@ -41,6 +41,7 @@ class ServoBus(ABC):
         self._link = SerialLink(config.port, config.baud or self.BAUD, _ADVICE)
         self._ids = [servo.channel for servo in config.servo]
         self._powered = False
+        self._limited: set[int] = set()  # the servos that have confirmed their limits
         self._turn = 0
         self._unheard_since: dict[int, float] = {}
         self._silent: set[int] = set()  # no longer waited for, so that the others open on time
@@ -51,11 +52,17 @@ class ServoBus(ABC):
         return list(found.values())
 
     def power_on(self, positions: Sequence[int]) -> None:
-        self._powered = True
-        self._for_each_servo(lambda servo: self._hold(servo, positions[servo]))
+        def hold(servo: int) -> None:
+            self._hold(servo, positions[servo])
+            self._limited.add(servo)
+
+        self._powered, self._limited = True, set()
+        self._for_each_servo(hold)
 
     def move(self, targets: Mapping[int, int]) -> None:
-        self._write_to_all(self.GOAL, targets)
+        # A goal alone gives a Feetech its torque, at full force if its limits were never set.
+        if goals := {servo: goal for servo, goal in targets.items() if servo in self._limited}:
+            self._write_to_all(self.GOAL, goals)
 
     def power_off(self) -> None:
         self._powered = False

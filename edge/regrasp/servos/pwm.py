@@ -14,7 +14,7 @@ _UDEV_S = 1.0  # udev grants access to a channel a moment after it is exported
 
 
 def find_chip(port: str) -> Path:
-    """`port` is a chip's folder or, since chip numbers change between kernels, its device's name."""
+    """`port` is a chip's folder, or its device's name: chip numbers change between kernels."""
     named = (chip for chip in CHIPS.glob("pwmchip*") if (chip / "device").resolve().name == port)
     return next(named, CHIPS / port)
 

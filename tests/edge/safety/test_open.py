@@ -32,7 +32,8 @@ from regrasp.safety.hand import Hand
 from regrasp.safety.interrupts import deferred_interrupts
 
 config = load_hand_config(sys.argv[1])
-with deferred_interrupts() as told, Hand(config.exoskeleton, config.safety, config.state_dir) as hand:
+hand = Hand(config.exoskeleton, config.safety, config.state_dir)
+with deferred_interrupts() as told, hand:
     hand.connect()
     hand.arm()
     while not told.received:

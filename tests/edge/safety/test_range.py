@@ -25,7 +25,7 @@ def regrasp_range(rig, tmp_path, monkeypatch):
         reader, writer = os.pipe()
         os.write(writer, keys.encode())
         os.close(writer)
-        with open(reader) as stdin:
+        with os.fdopen(reader) as stdin:
             monkeypatch.setattr(sys, "stdin", stdin)
             return main(["range", "--config", str(config), *options])
 

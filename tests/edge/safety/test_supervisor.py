@@ -6,7 +6,6 @@ from hypothesis import strategies as st
 from hypothesis.stateful import (
     RuleBasedStateMachine,
     initialize,
-    precondition,
     rule,
     run_state_machine_as_test,
 )
@@ -27,7 +26,7 @@ travels = st.builds(
     st.sampled_from([1, -1]),
     st.sampled_from([2.0, 15.6, 123.0, 2400.0, 40_000.0]),
 )
-wants = st.one_of(st.just(1.0), st.floats(0, 1), st.floats())
+wants = st.just(1.0) | st.floats(0, 1) | st.sampled_from([0.0, 1.5, -1.0, math.inf, math.nan])
 
 
 class SupervisedHand(RuleBasedStateMachine):
@@ -94,6 +93,13 @@ class SupervisedHand(RuleBasedStateMachine):
             self.wait(TICK_S)
             self.tick(wanted, write_s)
 
+    @rule(wanted=st.sampled_from([1.0, 1.5, math.inf]))
+    def whole_grasp(self, wanted):
+        """Left to chance, a run would seldom be armed for long enough to reach the far end."""
+        self.press_acknowledge()
+        self.press_start()
+        self.decisions(wanted, 140, 0)
+
     @rule(seconds=st.sampled_from([-3600.0, -0.5, 0.0, 0.001, 0.3, 9.0, 600.0]), wanted=wants)
     def clock_jump(self, seconds, wanted):
         self.wait(seconds)
@@ -112,7 +118,6 @@ class SupervisedHand(RuleBasedStateMachine):
         self.supervisor.disarm()
         self.allowed = False
 
-    @precondition(lambda self: self.first_fault)
     @rule()
     def press_acknowledge(self):
         self.supervisor.acknowledge()

@@ -212,6 +212,15 @@ def test_one_unplugged_servo_does_not_keep_the_other_closed(rig):
 
 
 @on(*BUS_DRIVERS)
+def test_a_servo_that_has_not_confirmed_its_limits_is_never_moved(rig):
+    rig.device.motors[FINGERS.channel].position = 1500
+    hand = rig.armed_hand()
+    rig.mute = True
+    rig.run(hand, 0.0, 2)
+    assert hand.alarm and rig.device.moves == []
+
+
+@on(*BUS_DRIVERS)
 def test_a_few_lost_replies_are_no_fault(rig):
     hand = rig.armed_hand()
     for mute in [False, True] * 5:

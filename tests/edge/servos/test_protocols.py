@@ -74,7 +74,11 @@ def test_dynamixel_builds_the_manuals_packets(servo, instruction, parameters, ex
 @on("dynamixel")
 def test_dynamixel_moves_with_the_manuals_sync_write(rig):
     rig.change(servo=servos_on(1, 2))
-    open_driver(rig.config).move({0: 150, 1: 170})
+    rig.device = emulators.Dynamixels({1: 0, 2: 0}, rig.clock)
+    driver = open_driver(rig.config)
+    driver.power_on([0, 0])
+    rig.sent = b""
+    driver.move({0: 150, 1: 170})
     expected = "FF FF FD 00 FE 11 00 83 74 00 04 00 01 96 00 00 00 02 AA 00 00 00 82 87"
     assert rig.sent == hexed(expected)
 
