@@ -20,7 +20,6 @@ BandOptionsT = TypeVar("BandOptionsT", bound=BandOptions)
 
 DEFAULT_WINDOW_S = 2.0
 
-_SAMPLES_PER_CYCLE = 3  # of the highest band edge: training needs no more
 _ARTEFACT_POWER = 20.0  # times a channel's median power
 _MOST_LEFT_OUT = 0.1
 
@@ -45,9 +44,12 @@ class BandDecoder(Decoder[BandOptionsT]):
         return chebyshev_bank(self.rate, self.options.band_edges)
 
     def _step(self) -> int:
-        """Training keeps every step-th sample."""
+        """Training keeps every step-th sample. Two a cycle are enough for a mean or a variance."""
+        return self._step_keeping(2)
+
+    def _step_keeping(self, samples_per_cycle: float) -> int:
         highest = max(high for _, high in self.options.band_edges)
-        return max(1, min(int(self.rate / (_SAMPLES_PER_CYCLE * highest)), self.hop // 16))
+        return max(1, min(int(self.rate / (samples_per_cycle * highest)), self.hop // 16))
 
     def _lead(self) -> int:
         """How many samples before a window are needed with it; a multiple of the step."""
@@ -91,7 +93,6 @@ class BandDecoder(Decoder[BandOptionsT]):
         elif self.recipe == "default":
             usual = max(1, round(DEFAULT_WINDOW_S / options.hop_s))
             self.window_hops = min(self.window_hops, usual)
-        self._require_window(recordings, self.window)
         self.alignment = None
         if options.align or self.recipe == "default":
             self.alignment = fit_alignment(recordings, self.bank, self.hop, adapts=options.align)

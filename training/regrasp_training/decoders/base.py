@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from regrasp.errors import InputError, RegraspError
 from regrasp_training.decoders.options import Options
+from regrasp_training.networks.examples import Indices
 from regrasp_training.networks.recipes import Progress
 from regrasp_training.prediction import Probabilities
 from regrasp_training.recording import Recording
@@ -44,7 +45,7 @@ class Decoder(ABC, Generic[OptionsT]):
         if not labelled:
             raise InputError("there are no labelled trials. Name the classes with --events.")
         self.classes = self._classes_of(labelled)
-        self.channels, self.rate = labelled[0].channels, labelled[0].rate
+        self.channels, self.rate = self._montage_of(labelled[0])
         with one_thread():
             rng = np.random.default_rng(self.seed % 2**64)
             self._fit([self._conformed(recording) for recording in labelled], rng)
@@ -72,7 +73,10 @@ class Decoder(ABC, Generic[OptionsT]):
             )
         return tuple(classes)
 
-    def _labels(self, recordings: Sequence[Recording]) -> np.typing.NDArray[np.intp]:
+    def _montage_of(self, recording: Recording) -> tuple[tuple[str, ...], float]:
+        return recording.channels, recording.rate
+
+    def _labels(self, recordings: Sequence[Recording]) -> Indices:
         names = [str(trial.label) for each in recordings for trial in each.trials]
         return np.array([self.classes.index(name) for name in names], dtype=np.intp)
 

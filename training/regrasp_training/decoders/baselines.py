@@ -23,7 +23,7 @@ BaselineOptionsT = TypeVar("BaselineOptionsT", bound=BaselineOptions)
 Windows = NDArray[np.float64]  # (windows, channels, samples)
 
 _SHORTEST_WINDOW = 8  # samples
-_DITHER_UV = 1e-4  # keeps a flat window's covariance positive definite
+_DITHER_UV = 1e-3  # keeps a flat window's covariance positive definite
 
 
 class _Baseline(Decoder[BaselineOptionsT]):
@@ -67,7 +67,7 @@ class _Baseline(Decoder[BaselineOptionsT]):
             padding = min(samples.shape[1] - 1, round(self.rate / 4))
             windows.append(sosfiltfilt(self._sos, samples, padlen=padding)[:, -self._window :])
         dither = _DITHER_UV * np.random.default_rng(0).standard_normal(windows[0].shape)
-        return np.stack(windows) + dither
+        return np.asarray(np.stack(windows) + dither)
 
 
 class TangentSpaceDecoder(_Baseline[TangentSpaceOptions]):

@@ -80,4 +80,5 @@ def mutual_information(values: Floats, inside: NDArray[np.bool_]) -> Doubles:
 
 def _log_variances(rows: Floats, data: Examples) -> Floats:
     variances = [rows[..., start : start + data.length].var(axis=-1) for start in data.starts]
-    return np.log(np.clip(variances, *VARIANCE_RANGE)).reshape(len(variances), -1).astype("f4")
+    logs = np.log(np.clip(variances, *VARIANCE_RANGE))
+    return np.asarray(logs.reshape(len(logs), -1), dtype=np.float32)

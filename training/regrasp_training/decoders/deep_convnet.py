@@ -10,6 +10,7 @@ from regrasp_training.export.network import Floats
 from regrasp_training.filters import Bank, butterworth_bank
 from regrasp_training.networks.deep_convnet import RATE, DeepConvNet
 from regrasp_training.networks.examples import Examples
+from regrasp_training.networks.folded import cut_windows
 from regrasp_training.prediction import Probabilities
 
 
@@ -30,7 +31,7 @@ class DeepConvNetDecoder(BandDecoder[DeepConvNetOptions]):
         results = []
         with torch.no_grad():
             for trial in trials:
-                windows = torch.from_numpy(trial).unfold(-1, self.window, self.hop).movedim(2, 0)
+                windows = cut_windows(trial, self.window, self.hop)
                 kept = windows[..., :: self._step()][..., : self.window // self._step()]
                 results.append(self._network(kept).double().softmax(dim=1).numpy())
         return results

@@ -110,19 +110,21 @@ class DeployableDecoder(BandDecoder[BandOptionsT]):
             )
         return self.prior.classes
 
+    def _montage_of(self, recording: Recording) -> tuple[tuple[str, ...], float]:
+        source = self.prior or recording
+        return source.channels, source.rate
+
     def _set_up(self, recordings: list[Recording]) -> None:
         prior = self.prior
         if prior is None:
             super()._set_up(recordings)
             return
-        self.channels, self.rate = prior.channels, prior.rate
-        recordings[:] = [self._conformed(each) for each in recordings]
         self.bank, self.hop = Bank(prior.front.dc_pole, prior.front.sos), prior.front.hop
         self.window_hops = prior.front.window // self.hop
         self.alignment = prior.alignment and replace(prior.alignment, adapts=self.options.align)
 
-    def _step(self) -> int:
-        return super()._step() if self.prior is None else 1
+    def _step_keeping(self, samples_per_cycle: float) -> int:
+        return super()._step_keeping(samples_per_cycle) if self.prior is None else 1
 
     def _lead(self) -> int:
         return 0 if self.prior is None else history(self.prior.front)

@@ -21,7 +21,7 @@ class EEGNetDecoder(DeployableDecoder[EEGNetOptions]):
         return butterworth_bank(self.rate, self.options.band_edges)
 
     def _step(self) -> int:
-        return super()._step() if self.recipe == "default" else 1
+        return self._step_keeping(3) if self.recipe == "default" else 1
 
     def _lead(self) -> int:
         return super()._lead() if self.prior else (self._taps() - 1) * self._step()
@@ -58,7 +58,8 @@ class EEGNetDecoder(DeployableDecoder[EEGNetOptions]):
 def _tune_to_rhythms(network: EEGNet, rate: float, band: tuple[float, float]) -> None:
     """Start the temporal filters as band-passes, which a few hundred steps could not find."""
     f1, taps = network.temporal.shape
-    centres = np.geomspace(*np.clip(_RHYTHMS_HZ, *band), f1)
+    lowest, highest = np.clip(_RHYTHMS_HZ, *band)
+    centres = np.geomspace(lowest, highest, f1)
     seconds = (np.arange(taps) - (taps - 1) / 2) / rate
     waves = np.cos(2 * np.pi * centres[:, None] * seconds) * np.hanning(taps + 2)[1:-1]
     with torch.no_grad():

@@ -12,6 +12,9 @@ from regrasp_training.networks.layers import to_array
 
 
 class FBCNetDecoder(DeployableDecoder[FBCNetOptions]):
+    def _step(self) -> int:
+        return self._step_keeping(6) if self.options.temporal == "max" else super()._step()
+
     def _train(self, data: Examples, rng: np.random.Generator) -> FloatNetwork:
         options = self.options
         frames = options.frames(self.window_hops)

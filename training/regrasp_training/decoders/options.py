@@ -18,6 +18,7 @@ from regrasp.errors import InputError
 
 MAX_BANDS = 32
 
+_SHORTEST_FRAME_S = 0.05
 _NUMBER = r"\s*(\d{1,5}(?:\.\d+)?)\s*"
 _BAND = re.compile(rf"{_NUMBER}[-–:]{_NUMBER}(?:/{_NUMBER})?")
 _TRUTHS = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(
@@ -28,7 +29,7 @@ _TRUTHS = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(
 @dataclass(frozen=True)
 class Options:
     window_s: float | None = setting(None, minimum=0.1, maximum=60)  # None: see the recipe
-    hop_s: float = setting(0.5, minimum=0.05, maximum=10)
+    hop_s: float = setting(0.5, minimum=_SHORTEST_FRAME_S, maximum=10)
     bands: str = setting("4-40/4")
 
     def __post_init__(self) -> None:
@@ -136,29 +137,23 @@ class FBCNetOptions(BandOptions):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not self.variance_s:
-            return
-        if self.variance_s < 0.05 or abs(self.pool_hops * self.hop_s - self.variance_s) > 1e-3:
+        if 0 < self.variance_s < _SHORTEST_FRAME_S:
             raise ValueError(
-                f"variance_s ({self.variance_s:g}) must be 0, or at least 0.05 and a simple "
-                f"fraction or multiple of hop_s ({self.hop_s:g})."
+                f"variance_s must be at least {_SHORTEST_FRAME_S}, or 0 for the whole window."
             )
 
     @property
     def pooling(self) -> Pooling:
         return "log-variance" if self.temporal == "variance" else self.temporal
 
-    @property
-    def pool_hops(self) -> Fraction:
-        return Fraction(self.variance_s / self.hop_s).limit_denominator(20)
-
     def frames(self, window_hops: int) -> tuple[int, int, int]:
         """Frames per hop, frames per pool and pools.
 
         Pools are `variance_s` long, or as near to it as cuts the window into equal parts.
         """
-        pools = max(1, round(window_hops / self.pool_hops)) if self.variance_s else 1
-        pool = Fraction(window_hops, pools)
+        pools = max(1, round(window_hops * self.hop_s / self.variance_s)) if self.variance_s else 1
+        while (pool := Fraction(window_hops, pools)).denominator > self.hop_s / _SHORTEST_FRAME_S:
+            pools -= 1
         return pool.denominator, pool.numerator, pools
 
 

@@ -28,6 +28,7 @@ def _both(decoder: str, options: type[o.Options]) -> dict[str, _Recipe]:
 
 
 _SMALL_FBCNET = {"m": 4, "activation": "elu", "variance_s": 0, "dense_max_norm": 2}
+_QUICK_EEGNET = {"bands": "6-32", "steps": 200, "learning_rate": 0.02}
 _ONE_STAGE = {"watch": "loss", "second_stage_epochs": 0}
 _SLIDING_WINDOW_EEGNET = {"bands": "8-24", "kernel": 32, "dropout": 0.25, "window_s": 2}
 _SLIDING_WINDOW_TRAINING = {"validation": 0, "max_epochs": 100}
@@ -42,7 +43,7 @@ _DECODERS: dict[str, dict[str, _Recipe]] = {
         "paper": _Recipe("fbcnet.FBCNetDecoder", o.PaperFBCNetOptions, _SMALL_FBCNET | _ONE_STAGE),
     },
     "eegnet": {
-        "default": _Recipe("eegnet.EEGNetDecoder", o.QuickEEGNetOptions),
+        "default": _Recipe("eegnet.EEGNetDecoder", o.QuickEEGNetOptions, _QUICK_EEGNET),
         "paper": _Recipe("eegnet.EEGNetDecoder", o.PaperEEGNetOptions),
     },
     "deep-convnet": {

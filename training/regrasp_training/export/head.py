@@ -27,7 +27,8 @@ def quantise_head(head: tuple[Layer, ...], features: Floats) -> tuple[FeatureSca
     head = (*head[:-1], _centred(head[-1]))
     scale, grid, first = _scale_input(head[0], features)
     values = (features - scale.centre) * scale.gain - grid.zero_point
-    writer = HeadWriter(*features.shape[1:], grid, flat=isinstance(first, Dense))
+    _, pools, rows = features.shape
+    writer = HeadWriter(pools, rows, grid, flat=isinstance(first, Dense))
     layers = [first, *head[1:]]
     for index in range(len(layers) - 1):
         if isinstance(layers[index], Depthwise) and layers[index].activation == "none":
@@ -59,9 +60,9 @@ def _scale_input(layer: Layer, features: Floats) -> tuple[FeatureScale, Grid, La
         low, high = robust_range(features, _LONG_FENCE)
         low, high = np.minimum(low, -_TINY), np.maximum(high, _TINY)
         zero = int(np.clip(np.median(-_TOP * (high + low) / (high - low)), -120, 120))
-        gain = np.minimum((_TOP - zero) / high, (-_TOP - zero) / low)
+        gain: Floats = np.minimum(np.float32(_TOP - zero) / high, np.float32(-_TOP - zero) / low)
         layer = replace(layer, weight=layer.weight / gain[:, None])
-        return FeatureScale(-zero / gain, gain), Grid(1.0, zero), layer
+        return FeatureScale(np.float32(-zero) / gain, gain), Grid(1.0, zero), layer
     low, high = robust_range(features, _FENCE)
     centre = (low + high) / 2
     gain = 2 * _TOP / np.maximum(high - low, 1e-3 * (1 + np.abs(centre)))
@@ -80,7 +81,7 @@ def _centred(layer: Layer) -> Layer:
 def _equalised(layer: Layer, following: Layer, values: Floats) -> list[Layer]:
     """A tensor has one scale for all its rows: make them equally large, and undo it next layer."""
     low, high = robust_range(layer.linear(values), _LONG_FENCE)
-    size = np.maximum(np.maximum(-low, high), _TINY)
+    size: Floats = np.maximum(np.maximum(-low, high), _TINY)
     steps = following.weight.shape[1] // len(size)
     return [
         replace(layer, weight=layer.weight / size[:, None], bias=layer.bias / size),

@@ -59,14 +59,14 @@ def export_onnx(model: Model, name: str = "the model") -> bytes:
 
 
 def to_onnx(network: FloatNetwork, metadata: Mapping[str, object] | None = None) -> bytes:
-    """ "bands" (windows, bands, channels, history + window) → "logits" (windows, classes)."""
+    """From `bands` (windows, bands, channels, history + window) to `logits`."""
     graph, front = _Graph("bands"), network.front
     _add_front_end(graph, front)
     for layer in network.head:
         _add_layer(graph, layer)
     graph.reshape(0, -1)
     graph.nodes[-1].output[0] = "logits"
-    shapes = {
+    shapes: dict[str, list[str | int]] = {
         "bands": ["windows", front.n_bands, front.n_channels, history(front) + front.window],
         "logits": ["windows", len(network.head[-1].bias)],
     }

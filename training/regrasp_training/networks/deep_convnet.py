@@ -54,7 +54,7 @@ class DeepConvNet(Network):
         kernel = torch.einsum("ofc,ft->oct", self.spatial, self.temporal)
         values = functional.conv1d(values, kernel, self.spatial.sum(dim=2) @ self.temporal_bias)
         for norm, following in itertools.zip_longest(self.norms, self.kernels):
-            # ELU keeps the order of values, so pooling first gives the same for a third of the work.
+            # ELU is monotonic, so pooling first gives the same for a third of the work.
             values = functional.elu(functional.max_pool1d(norm(values), _POOL))
             if following is not None:
                 values = functional.conv1d(self.dropout(values), following)

@@ -107,7 +107,7 @@ class EEGNet(Network):
         shape = self.shape
         gain, offset = norm_as_affine(self.second_norm)
         pooled = to_array(self.dense).reshape(shape.classes, -1, shape.rows)
-        spread = pooled.repeat(shape.second_pool, axis=1) / shape.second_pool
+        spread = pooled.repeat(shape.second_pool, axis=1) / np.float32(shape.second_pool)
         dense = np.pad(spread, ((0, 0), (0, shape.frames % shape.second_pool), (0, 0)))
         return (
             Depthwise(to_array(self.depthwise), np.zeros(shape.rows, dtype=np.float32)),

@@ -60,8 +60,8 @@ class FBCNet(Network):
         parts = _cut_into_pools(signals, self.shape.pools)
         mix, bias = self._normalised_by(parts) if self.training else self.folded()
         filters = torch.cat([mix, bias[..., None]], dim=-1)
-        at_once = max(1, _VALUES_AT_ONCE // (self.shape.m * parts[0, :, 0].numel()))
-        groups = zip(filters.split(at_once), parts.split(at_once), strict=True)
+        at_once = max(1, _VALUES_AT_ONCE // (self.shape.m * parts[0, ..., 0].numel()))
+        groups = zip(torch.split(filters, at_once), torch.split(parts, at_once), strict=True)
         pooled = torch.cat([self._pooled(*group) for group in groups])
         if self.shape.pooling == "log-variance":
             pooled = pooled.clamp(*VARIANCE_RANGE).log()
@@ -78,8 +78,8 @@ class FBCNet(Network):
 
     def _normalised_by(self, parts: Tensor) -> tuple[Tensor, Tensor]:
         """As `folded`, with this batch's statistics: a filter w has the variance wᵀ Σ w."""
-        count = parts[0, :, 0].numel()
-        moments = (parts @ parts.mT).sum(dim=1) / count
+        count = parts[0, ..., 0].numel()
+        moments = torch.stack([band.T @ band for band in parts.flatten(1, 2)]) / count
         centre = moments[:, :-1, -1:]
         covariance = moments[:, :-1, :-1] - centre @ centre.mT
         mean = (self.spatial @ centre)[..., 0]
@@ -93,38 +93,41 @@ class FBCNet(Network):
         return self.spatial * gain[..., None], norm.bias.view_as(mean) - gain * mean
 
     def _pooled(self, filters: Tensor, parts: Tensor) -> Tensor:
-        """(bands, m, channels + 1) and (bands, pools, channels + 1, samples) → (bands, pools, m)."""
+        """Filters (bands, m, channels + 1) on the parts of those bands → (bands, parts, m)."""
         learning = filters.requires_grad and torch.is_grad_enabled()
-        mixed = (filters.detach()[:, None] @ parts).requires_grad_(learning)
-        active = self.activation(mixed)
+        mixed = (parts.flatten(1, 2) @ filters.detach().mT).view(*parts.shape[:3], -1)
+        active = self.activation(mixed.requires_grad_(learning))
         value, slope, factor = _pool(active.detach(), self.shape.pooling)
         if not learning:
             return value
         (slope,) = torch.autograd.grad(active, mixed, slope)
-        jacobian = slope @ parts.mT
-        # This adds nothing to the value, and has the value's gradient.
-        return value + factor * (jacobian * (filters - filters.detach())[:, None]).sum(dim=-1)
+        jacobian = (parts.mT @ slope).mT
+        # The nudge adds nothing to the value, and has the value's gradient.
+        nudge: Tensor = (jacobian * (filters - filters.detach())[:, None]).sum(dim=-1)
+        return value + factor * nudge
 
 
 def _cut_into_pools(signals: Tensor, pools: int) -> Tensor:
-    """→ (bands, windows × pools, channels + 1, samples). The added channel, 1, takes the bias."""
+    """→ (bands, windows × pools, samples, channels + 1). The added channel, 1, takes the bias.
+
+    With channels last, the products that sum over samples run three times as fast.
+    """
     windows, bands, channels, samples = signals.shape
     length = samples // pools
-    parts = signals.new_empty(bands, windows, pools, channels + 1, length)
-    cut = signals[..., : pools * length].unflatten(-1, (pools, length))
-    parts[:, :, :, :-1] = cut.permute(1, 0, 3, 2, 4)
-    parts[:, :, :, -1] = 1
-    return parts.flatten(1, 2)
+    parts = signals.new_empty(bands, windows, pools * length, channels + 1)
+    parts[..., :-1] = signals[..., : pools * length].permute(1, 0, 3, 2)
+    parts[..., -1] = 1
+    return parts.view(bands, windows * pools, length, channels + 1)
 
 
 def _pool(values: Tensor, pooling: Pooling) -> tuple[Tensor, Tensor, float]:
-    """Pool the last axis. Also return the result's slope in `values`, as a tensor × a factor."""
-    length = values.shape[-1]
+    """Pool (..., samples, m). Also return the result's slope in `values`: a tensor × a factor."""
+    length = values.shape[-2]
     if pooling == "max":
-        peak, where = values.max(dim=-1, keepdim=True)
-        return peak[..., 0], torch.zeros_like(values).scatter_(-1, where, 1.0), 1.0
-    mean = values.mean(dim=-1, keepdim=True)
+        peak, where = values.max(dim=-2, keepdim=True)
+        return peak[..., 0, :], torch.zeros_like(values).scatter_(-2, where, 1.0), 1.0
+    mean = values.sum(dim=-2, keepdim=True) / length
     if pooling == "mean":
-        return mean[..., 0], torch.ones_like(values), 1 / length
+        return mean[..., 0, :], torch.ones_like(values), 1 / length
     deviations = values - mean
-    return torch.linalg.vector_norm(deviations, dim=-1) ** 2 / length, deviations, 2 / length
+    return (deviations * deviations).sum(dim=-2) / length, deviations, 2 / length

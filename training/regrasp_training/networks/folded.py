@@ -111,9 +111,14 @@ def window_features(spec: FrontEndSpec, trials: list[Floats]) -> list[Floats]:
     features = []
     with torch.no_grad():
         for trial in trials:
-            windows = torch.from_numpy(trial).unfold(-1, length, spec.hop).movedim(2, 0)
-            features.append(np.concatenate([front(part) for part in windows.split(at_once)]))
+            parts = torch.split(cut_windows(trial, length, spec.hop), at_once)
+            features.append(np.concatenate([front(part) for part in parts]))
     return features
+
+
+def cut_windows(trial: Floats, length: int, hop: int) -> Tensor:
+    """A view of (bands, channels, samples) as (windows, bands, channels, length)."""
+    return torch.from_numpy(trial).unfold(-1, length, hop).movedim(2, 0)
 
 
 def history(spec: FrontEndSpec) -> int:

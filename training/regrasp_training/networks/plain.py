@@ -22,7 +22,7 @@ class PlainFBCNet(Network):
         self.dense = nn.Linear(rows * shape.pools, shape.classes)
         self.norm.load_state_dict(fast.norm.state_dict())
         _take(self.spatial, fast.spatial, fast.spatial_bias)
-        _take(self.dense, fast.dense.unflatten(1, (shape.pools, rows)).mT, fast.dense_bias)
+        _take(self.dense, fast.dense.view(shape.classes, -1, rows).mT, fast.dense_bias)
 
     def forward(self, signals: Tensor) -> Tensor:
         rows = self.activation(self.norm(self.spatial(signals)))
@@ -76,7 +76,7 @@ class PlainEEGNet(Network):
         _take(spatial, fast.spatial)
         _take(depthwise, fast.depthwise)
         _take(pointwise, fast.pointwise)
-        _take(dense, fast.dense.unflatten(1, (-1, rows)).mT, fast.dense_bias)
+        _take(dense, fast.dense.view(shape.classes, -1, rows).mT, fast.dense_bias)
         first_norm.load_state_dict(fast.first_norm.state_dict())
         second_norm.load_state_dict(fast.second_norm.state_dict())
 

@@ -8,6 +8,7 @@ from typing import Literal
 
 import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor
 from torch.nn import functional
 
@@ -130,7 +131,7 @@ def train_two_stages(
             return
 
 
-def hold_back(data: Examples, share: float) -> np.typing.NDArray[np.bool_]:
+def hold_back(data: Examples, share: float) -> NDArray[np.bool_]:
     """Mark the last trials of each class. A class with one trial keeps it for training."""
     held = np.zeros(len(data.labels), dtype=bool)
     for label in range(data.n_classes):
@@ -150,15 +151,15 @@ def _stop_early(
     rng: np.random.Generator,
     progress: Progress,
 ) -> None:
-    parts = (trainer.network, trainer.optimiser)
-    best, best_epoch, states = -math.inf, 0, [part.state_dict() for part in parts]
+    network, optimiser = trainer.network, trainer.optimiser
+    best, best_epoch, states = -math.inf, 0, (network.state_dict(), optimiser.state_dict())
     for epoch in range(1, rule.max_epochs + 1):
         trainer.epoch(training, rule.batch_size, rng)
         loss, accuracy = trainer.score(validation)
         merit = accuracy if rule.watch == "accuracy" else -loss
         if merit > best + 1e-9:
             best, best_epoch = merit, epoch
-            states = [copy.deepcopy(part.state_dict()) for part in parts]
+            states = copy.deepcopy((network.state_dict(), optimiser.state_dict()))
         finished = epoch - best_epoch >= rule.patience or epoch == rule.max_epochs
         if finished or epoch % _EPOCHS_PER_REPORT == 0:
             progress(
@@ -167,5 +168,5 @@ def _stop_early(
             )
         if finished:
             break
-    for part, state in zip(parts, states, strict=True):
-        part.load_state_dict(state)
+    network.load_state_dict(states[0])
+    optimiser.load_state_dict(states[1])
