@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from regrasp.simulation.scalp import position
+from regrasp.scalp import position
 
 _Signal = NDArray[np.float64]
 

@@ -8,8 +8,8 @@ from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
 
 from regrasp.board.quality import SignalMonitor
+from regrasp.scalp import position
 from regrasp.simulation.patient import SimulatedPatient
-from regrasp.simulation.scalp import position
 from support.signals import CYTON, MONTAGE, play
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import signal, stats
 
-from regrasp.simulation.scalp import position
+from regrasp.scalp import position
 from regrasp_training.recording import Recording
 
 _EDGES_HZ = (1, 4, 8, 13, 20, 30, 45)

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from regrasp.simulation.scalp import position
+from regrasp.scalp import position
 
 Array = NDArray[np.float64]
 
@@ -19,9 +19,9 @@ _BAND_SIZE = {6: 0.4, 10: 1.0, 14: 1.0, 18: 0.6, 22: 0.7, 26: 0.7, 30: 0.5, 34: 
 _ALL_BANDS, _NEAR_BANDS, _NEAR_HZ = 0.25, 0.3, 6.0  # shares of a weight's variance
 _HAND_AREAS = ((-2.0, -0.2), (2.0, -0.2))  # distances are in steps of the 10-10 system
 _HAND_AREA_WIDTH = 1.25
-_COHERENT = 0.8  # how far a hand area acts as one source
-_SIDES, _BOTH = 2.0, 1.0  # the size of left minus right, and of left plus right
-_MOTOR_WIDTH, _ELSEWHERE = 2.0, 0.55
+_COHERENT = 0.7  # how far a hand area acts as one source
+_SIDES, _BOTH = 2.0, 0.7  # the size of left minus right, and of left plus right
+_MOTOR_WIDTH, _ELSEWHERE = 2.0, 0.7
 _PAIR_REACH = 2.8
 _MOST_PAIRS = 240  # keeps a full cap quick; the pairs left out are the least likely
 
@@ -44,7 +44,7 @@ class Prior:
 
     def design(self, features: Array) -> Array:
         """(trials, bands, channels, channels) → (trials, weights)."""
-        return (self._bands @ self._entries(features) @ self._space).reshape(len(features), -1)
+        return np.reshape(self._bands @ self._entries(features) @ self._space, (len(features), -1))
 
     def matrices(self, weights: Array) -> Array:
         """The transpose of `design`: (outputs, weights) → (outputs, bands, channels, channels)."""
