@@ -33,6 +33,24 @@ class Score:
     def far_below_chance(self) -> bool:
         return self.p_value > 1 - _FAR_BELOW
 
+    def as_json(self) -> dict[str, object]:
+        return {
+            "accuracy": self.accuracy,
+            "above_chance": self.above_chance,
+            "confidence_interval": self.interval,
+            "balanced_accuracy": self.balanced_accuracy,
+            "chance": self.chance,
+            "p_value": self.p_value,
+            "swapped_labels": self.far_below_chance,
+        }
+
+    def __str__(self) -> str:
+        low, high = self.interval
+        return (
+            f"accuracy {self.accuracy:.1%} (95% interval {low:.0%} to {high:.0%}) "
+            f"on {self.trials} trials"
+        )
+
 
 def score(
     truth: NDArray[np.str_],

@@ -2,11 +2,12 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from regrasp import __version__
 from regrasp.config.therapy import REST
@@ -17,11 +18,14 @@ from regrasp_training.calibration.folds import Folds, choose_folds, is_pooled, o
 from regrasp_training.decoders.base import labelled_only
 from regrasp_training.decoders.deployable import DeployableDecoder
 from regrasp_training.decoders.registry import make_decoder, require_deployable
+from regrasp_training.networks.recipes import Progress
 from regrasp_training.prediction import Probabilities, trial_labels
 from regrasp_training.recording import Recording
 from regrasp_training.threshold import choose_thresholds
 
-FALSE_GRASPS_PER_MINUTE = 1.0
+
+def _silent(_: str) -> None:
+    """Progress that nobody asked for."""
 
 
 @dataclass(frozen=True)
@@ -33,7 +37,7 @@ class Plan:
     prior: Model | None = None  # a model to adapt
     subject: str | None = None
     trial_window: tuple[float, float] = (0.0, 4.0)
-    false_per_minute: float = FALSE_GRASPS_PER_MINUTE
+    false_per_minute: float = 1.0  # what the self-paced thresholds are chosen for
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,28 +48,44 @@ class Trained:
     warnings: list[str]
 
 
-def train_model(
-    recordings: Sequence[Recording], plan: Plan, progress: Callable[[str], None] = lambda _: None
-) -> Trained:
-    recordings = labelled_only(recordings)
+@dataclass(frozen=True, eq=False)
+class HeldOut:
+    folds: Folds
+    truth: NDArray[np.str_]
+    windows: list[Probabilities]  # of each trial, from the decoder that did not train on it
+    score: gate.Score
+
+
+def cross_validate(
+    recordings: Sequence[Recording], plan: Plan, progress: Progress = _silent
+) -> HeldOut:
     folds = choose_folds(recordings)
-    held_out: list[Probabilities] = []
+    windows: list[Probabilities] = []
     for fold in range(folds.count):
         progress(f"cross-validating by {folds.by}: {fold + 1} of {folds.count}")
         decoder = fit_decoder(only_trials(recordings, folds.of_trial != fold), plan, progress)
         for recording in only_trials(recordings, folds.of_trial == fold):
-            held_out += decoder.predict_windows(recording)
+            windows += decoder.predict_windows(recording)
     # From the order of the folds back to that of the trials.
-    held_out = [held_out[i] for i in np.argsort(np.argsort(folds.of_trial, kind="stable"))]
-    progress(f"training on all {len(held_out)} trials")
+    windows = [windows[i] for i in np.argsort(np.argsort(folds.of_trial, kind="stable"))]
+    truth = np.array([trial.label for each in recordings for trial in each.trials])
+    predicted = np.array(trial_labels(windows, decoder.classes))
+    score = gate.score(truth, predicted, folds.of_trial, gate.CROSS_VALIDATED)
+    return HeldOut(folds, truth, windows, score)
+
+
+def train_model(
+    recordings: Sequence[Recording], plan: Plan, progress: Progress = _silent
+) -> Trained:
+    recordings = labelled_only(recordings)
+    held_out = cross_validate(recordings, plan, progress)
+    folds, truth, score = held_out.folds, held_out.truth, held_out.score
+    progress(f"training on all {len(truth)} trials")
     decoder = fit_decoder(recordings, plan, progress)
     progress("quantising to int8, and comparing with the float network")
     model = decoder.to_model(recordings)
 
-    truth = np.array([trial.label for each in recordings for trial in each.trials])
-    predicted = np.array(trial_labels(held_out, model.classes))
-    score = gate.score(truth, predicted, folds.of_trial, gate.CROSS_VALIDATED)
-    rest = list(itertools.compress(held_out, truth == REST))
+    rest = list(itertools.compress(held_out.windows, truth == REST))
     hop_s = model.front.hop / model.rate
     warnings = _verdict(score, folds) or artefact_warnings(recordings)
     pooled = is_pooled(recordings)
@@ -74,7 +94,7 @@ def train_model(
         "trials": dict(sorted(Counter(truth.tolist()).items())),
         "events": {event: name for r in recordings for event, name in r.event_classes.items()},
         "adapted": plan.prior is not None,
-        "cross_validation": {"by": folds.by, "folds": folds.count, **asdict(score)},
+        "cross_validation": {"by": folds.by, "folds": folds.count, **score.as_json()},
         "false_per_minute": plan.false_per_minute,
         "warnings": warnings,
     }
@@ -92,7 +112,7 @@ def train_model(
 
 
 def fit_decoder(
-    recordings: Sequence[Recording], plan: Plan, progress: Callable[[str], None] = lambda _: None
+    recordings: Sequence[Recording], plan: Plan, progress: Progress = _silent
 ) -> DeployableDecoder[Any]:
     require_deployable(plan.decoder)
     decoder = make_decoder(plan.decoder, plan.recipe, plan.seed, plan.options)

@@ -10,6 +10,7 @@ from regrasp_training.reading.options import add_reading_arguments, options_from
 
 if TYPE_CHECKING:
     from regrasp.model.model import Model
+    from regrasp_training.calibration.gate import Score
     from regrasp_training.recording import Recording
 
 EXAMPLE = "regrasp predict p01.regrasp run3.edf --events T1=left,T2=right"
@@ -39,11 +40,12 @@ def run(args: argparse.Namespace) -> int:
         recordings = inputs.at_rate(recordings, model.rate, options.window, "the model's")
     inputs.require_rate(recordings, model)
     trials = [t for each in recordings for t in _decode(model, each, not args.no_align)]
-    result = _scored(trials) | {"trials": trials}
+    score = _score(trials)
     if args.json:
-        print_json(result)
+        print_json({**(score.as_json() if score else {"accuracy": None}), "trials": trials})
     else:
-        print(printable(_as_text(result)))
+        print(printable(_table(trials)))
+        print(score or "no accuracy: the cues have no labels")
     return 0
 
 
@@ -73,39 +75,24 @@ def _decode(model: Model, recording: Recording, align: bool) -> list[dict[str, A
     return trials
 
 
-def _scored(trials: list[dict[str, Any]]) -> dict[str, Any]:
+def _score(trials: list[dict[str, Any]]) -> Score | None:
     import numpy as np
 
-    from regrasp_training.calibration.gate import score
+    from regrasp_training.calibration import gate
 
     pairs = [(trial["truth"], trial["predicted"]) for trial in trials if trial["truth"] is not None]
-    if not pairs:
-        return {"accuracy": None}
-    result = score(*np.array(pairs).T)
-    if result.far_below_chance:
+    score = gate.score(*np.array(pairs).T) if pairs else None
+    if score and score.far_below_chance:
         warn("the score is far below chance, which suggests swapped labels. Check --events.")
-    return {
-        "accuracy": result.accuracy,
-        "confidence_interval": result.interval,
-        "balanced_accuracy": result.balanced_accuracy,
-        "labelled_trials": result.trials,
-        "swapped_labels": result.far_below_chance,
-    }
+    return score
 
 
-def _as_text(result: dict[str, Any]) -> str:
+def _table(trials: list[dict[str, Any]]) -> str:
     lines = [f"{'trial':>5}  {'start':>9}  {'truth':<10} {'predicted':<10} probability"]
-    for number, trial in enumerate(result["trials"], 1):
+    for number, trial in enumerate(trials, 1):
         truth, predicted = trial["truth"] or "?", trial["predicted"]
         lines.append(
             f"{number:>5}  {trial['start_s']:>7.1f} s  {truth:<10} {predicted:<10} "
             f"{trial['probabilities'][predicted]:.2f}"
         )
-    if result["accuracy"] is None:
-        return "\n".join([*lines, "no accuracy: the cues have no labels"])
-    low, high = result["confidence_interval"]
-    summary = (
-        f"accuracy {result['accuracy']:.1%} (95% interval {low:.0%} to {high:.0%}) "
-        f"on {result['labelled_trials']} trials"
-    )
-    return "\n".join([*lines, summary])
+    return "\n".join(lines)

@@ -188,13 +188,7 @@ def _as_json(trained: Trained, path: Path) -> dict[str, object]:
     model, score = trained.model, trained.score
     return {
         "model": str(path),
-        "accuracy": score.accuracy,
-        "above_chance": score.above_chance,
-        "confidence_interval": score.interval,
-        "balanced_accuracy": score.balanced_accuracy,
-        "chance": score.chance,
-        "p_value": score.p_value,
-        "swapped_labels": score.far_below_chance,
+        **score.as_json(),
         "cross_validation": {"by": trained.folds.by, "folds": trained.folds.count},
         "trials": model.training["trials"],
         "decoder": model.decoder,
@@ -216,8 +210,7 @@ def _as_text(trained: Trained, path: Path) -> str:
     lines = [
         f"wrote {path}: {model.decoder} for {whose}, {' / '.join(model.classes)}, "
         f"{len(model.channels)} channels at {model.rate:g} Hz",
-        f"accuracy {score.accuracy:.1%} (95% interval {score.interval[0]:.0%} to "
-        f"{score.interval[1]:.0%}) on {score.trials} trials, cross-validated by {trained.folds.by}",
+        f"{score}, cross-validated by {trained.folds.by}",
         f"balanced accuracy {score.balanced_accuracy:.1%} against {score.chance:.0%}: "
         f"{verdict} (p = {score.p_value:.2g})",
         f"int8 and float agree on {model.training['int8']['same_label']:.1%} of windows",

@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import torch
+from numpy.typing import NDArray
 
 from regrasp.decoding.spec import Activation
 from regrasp.model.model import Model
@@ -20,10 +22,12 @@ from regrasp_training.networks.fbcnet import FBCNet, FBCNetShape
 from regrasp_training.networks.layers import to_array
 from regrasp_training.recording import Recording
 
-_FREEDOM = 0.6  # for three channels; it grows with the root of their number
 _FILTERS_PER_FIT = 8  # in a band; eigenvectors after these carry little
-_TRIALS_PER_PERSON = 8  # people differ so much that more trials of each say little about the next
-_HALF_AS_FREE = 120  # adapting a person's own model of this many trials halves the freedom
+_CLEARER_SIGNALS = (1, 5, 25)  # multiples of the freedom that the evidence may choose
+_TRIALS_PER_PERSON = 4  # people differ so much that more trials of each say little about the next
+_RESPONDER = 1.5  # a person's effect over a cohort's mean, which non-responders pull down
+_ADAPTING = 0.5  # of the freedom is left when there is a model to start from,
+_HALF_AS_FREE = 120  # and half of that when it holds this many of the person's own trials
 _SCORED_AT_ONCE = 64
 
 
@@ -38,7 +42,7 @@ class DefaultFBCNetDecoder(FBCNetDecoder):
         model = super().to_model(recordings)
         if self._solution is None:
             return model
-        arrays = {
+        arrays: dict[str, NDArray[Any]] = {
             "linear.weights": self._solution.weights.astype(np.float32),
             "linear.offsets": self._solution.offsets.astype(np.float32),
             "linear.own_trials": np.array([self._own_trials], dtype=np.int64),
@@ -84,31 +88,35 @@ class DefaultFBCNetDecoder(FBCNetDecoder):
         targets = linear.class_targets(data.labels, data.n_classes)
         counts = data.class_weights[data.labels]
         prior = Prior(self.channels, band_centres(self.bank, self.rate))
-        freedom = self._freedom(data, own_trials)
-        self._solution, fit = linear.solve(features, targets, counts, prior, freedom, start)
-        self._own_trials = own_trials + len(counts) if self._people == 1 else 0
+        freedoms = self._freedoms(data, own_trials)
+        solution, fit = linear.solve(features, targets, counts, prior, freedoms, start)
         # Room for more filters than one fit gives is filled with fits to reweighted trials.
         reweighted = (counts * rng.gamma(4, 1 / 4, len(counts)) for _ in range((m - 1) // per_fit))
-        others = [linear.solve(features, targets, c, prior, freedom, start)[0] for c in reweighted]
-        filters, dense = linear.as_filters(
-            np.array([each.weights for each in (self._solution, *others)]), m
-        )
+        others = [linear.solve(features, targets, c, prior, freedoms, start)[0] for c in reweighted]
+        filters, dense = linear.as_filters(np.array([s.weights for s in (solution, *others)]), m)
+        self._solution, self._own_trials = solution, own_trials + len(counts)
+        if self._people > 1:
+            # The strong penalty found the direction; the next person starts from its full size.
+            self._solution = solution.scaled_to(features, _RESPONDER * targets)
+            self._own_trials = 0
         shape = FBCNetShape(data.n_bands, data.n_channels, data.n_classes, m, frames[2], activation)
         network = _network_with(shape, filters, dense, rng)
         self.n_parameters = network.n_parameters
         # The log variances differ from the linear decoder's features by a constant.
         scores = _window_scores(network, data)
-        bias = np.average(self._solution.scores(features) - scores.mean(axis=1), 0, counts)
+        bias = np.average(solution.scores(features) - scores.mean(axis=1), 0, counts)
         gain = fit_gain(scores + bias - fit.optimism[:, None], data.labels, counts)
         mix, offsets = map(to_array, network.folded())
         head = Dense(gain * to_array(network.dense), (gain * bias).astype(np.float32))
         return FloatNetwork(self.front_end(mix, offsets, activation, frames=frames), (head,))
 
-    def _freedom(self, data: Examples, own_trials: int) -> float:
-        freedom: float = self.options.freedom * _FREEDOM * (data.n_channels / 3) ** 0.5
+    def _freedoms(self, data: Examples, own_trials: int) -> list[float]:
+        freedom = self.options.freedom * linear.usual_freedom(data.n_channels)
+        if self.prior is not None:
+            freedom *= _ADAPTING / (1 + own_trials / _HALF_AS_FREE)
         if self._people > 1:
-            freedom *= min(1, _TRIALS_PER_PERSON * self._people / len(data.labels))
-        return freedom / (1 + own_trials / _HALF_AS_FREE)
+            return [freedom * min(1, _TRIALS_PER_PERSON * self._people / len(data.labels))]
+        return [freedom * multiple for multiple in _CLEARER_SIGNALS]
 
 
 def _network_with(

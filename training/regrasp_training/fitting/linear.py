@@ -5,6 +5,7 @@ variances on the diagonal and correlations off it, and a linear function of that
 symmetric weights W, is close to a weighted sum of log variances along W's eigenvectors.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,8 +16,7 @@ from regrasp_training.fitting.ridge import RidgeFit, ridge
 from regrasp_training.networks.examples import Examples
 from regrasp_training.prediction import window_weights
 
-_WEAKER_PENALTIES = (1.0, 5.0, 25.0)  # tried in turn; a very clear signal earns the later ones
-_OFFSET_TRIALS = 10.0  # an earlier model's offset holds as firmly as this many new trials pull
+_OFFSET_TRIALS = 30.0  # an earlier model's offset holds as firmly as this many new trials pull
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +26,12 @@ class Linear:
 
     def scores(self, features: Array) -> Array:
         return np.asarray(np.einsum("nbij,kbij->nk", features, self.weights) + self.offsets)
+
+    def scaled_to(self, features: Array, targets: Array) -> "Linear":
+        """The multiple of this decoder whose scores come nearest to the targets."""
+        scores = self.scores(features)
+        factor = max(float(np.sum(scores * targets) / (np.sum(scores**2) + 1e-30)), 1.0)
+        return Linear(factor * self.weights, factor * self.offsets)
 
 
 def trial_features(data: Examples) -> Array:
@@ -47,24 +53,29 @@ def covariance_features(covariances: np.typing.NDArray[np.floating]) -> Array:
     return np.asarray(features)
 
 
+def usual_freedom(n_channels: int) -> float:
+    return float(0.6 * (n_channels / 3) ** 0.5)
+
+
 def solve(
     features: Array,
     targets: Array,
     counts: Array,
     prior: Prior,
-    freedom: float,
+    freedoms: Sequence[float],
     start: Linear | None = None,
 ) -> tuple[Linear, RidgeFit]:
     """Fit the targets (trials, classes), staying near `start` or else near zero.
 
-    `freedom` is the variance of the scores that the prior expects, over that of the noise.
+    A freedom is the variance of the scores that the prior expects, over that of the noise. The
+    first is used unless the trials speak clearly for a later one.
     """
     centre = np.average(features, axis=0, weights=counts)
     inputs = prior.design(features - centre)
-    variance = freedom / max(float(np.mean(np.sum(inputs**2, axis=1))), 1e-12)
+    size = max(float(np.mean(np.sum(inputs**2, axis=1))), 1e-12)
     missed = targets if start is None else targets - start.scores(features)
     shift = np.average(missed, axis=0, weights=counts)
-    fit = ridge(inputs, missed - shift, counts, [variance * step for step in _WEAKER_PENALTIES])
+    fit = ridge(inputs, missed - shift, counts, [freedom / size for freedom in freedoms])
     weights = prior.matrices(fit.weights)
     offsets = -np.einsum("bij,kbij->k", centre, weights)
     if start is None:

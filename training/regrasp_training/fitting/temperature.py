@@ -6,7 +6,7 @@ from scipy.special import log_softmax
 
 from regrasp_training.fitting.prior import Array
 
-_RANGE = (0.5, 50.0)  # above zero even at chance, so that the scores still rank the classes
+_RANGE = (0.5, 200.0)  # above zero even at chance, so that the scores still rank the classes
 
 
 def fit_gain(scores: Array, labels: np.typing.NDArray[np.intp], counts: Array) -> float:

@@ -1,0 +1,59 @@
+"""The public recordings that figures are measured on, as docs/testing.md lays them out."""
+
+import contextlib
+import io
+from dataclasses import replace
+from pathlib import Path
+
+from regrasp.errors import InputError
+from regrasp_training.reading.load import read_recordings
+from regrasp_training.reading.options import ReadingOptions
+from regrasp_training.recording import Recording
+
+People = dict[str, list[Recording]]
+
+MOTOR_CHANNELS = ("FC3", "FC4", "C3", "Cz", "C4", "CP3", "CP4", "Pz")
+PHYSIONET_DEVELOPMENT = (
+    "S001",
+    "S002",
+    "S003",
+    "S004",
+    "S005",
+    "S006",
+)  # settings were chosen here
+
+_2B = ReadingOptions(
+    events={"1": "left", "2": "right"}, rate=250, channel_names=("C3", "Cz", "C4"), unit="uV"
+)
+_PHYSIONET = ReadingOptions(events={"T1": "left", "T2": "right"}, channels=MOTOR_CHANNELS)
+
+
+def read_2b(data: Path) -> People:
+    """Each person's sessions 1, 2 and 3 of BCI Competition IV 2b."""
+    firsts = _found(data, "bciciv2b-epochs/B??01T.mat")
+    return {
+        code: _read(code, [first.with_name(f"{code}0{n}T.mat") for n in (1, 2, 3)], _2B)
+        for first in firsts
+        for code in [first.name[:3]]
+    }
+
+
+def read_physionet(data: Path) -> People:
+    """Each person's three runs of left against right imagery."""
+    return {
+        folder.name: _read(
+            folder.name, [folder / f"{folder.name}R{n:02}.edf" for n in (4, 8, 12)], _PHYSIONET
+        )
+        for folder in _found(data, "eegmmidb/S???")
+    }
+
+
+def _found(data: Path, pattern: str) -> list[Path]:
+    if paths := sorted(data.glob(pattern)):
+        return paths
+    raise InputError(f"{data} holds no {pattern}. See docs/testing.md for the folder's layout.")
+
+
+def _read(subject: str, paths: list[Path], options: ReadingOptions) -> list[Recording]:
+    with contextlib.redirect_stderr(io.StringIO()):  # a line for each file would bury the progress
+        return [replace(each, subject=subject) for each in read_recordings(paths, options)]
