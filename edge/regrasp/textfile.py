@@ -2,10 +2,12 @@
 
 import codecs
 import io
+import re
 import stat
 from pathlib import Path
 from typing import BinaryIO, TextIO
 
+from regrasp.console import warn
 from regrasp.errors import InputError
 
 _SNIFFED_BYTES = 4096
@@ -15,6 +17,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_ACCENT_RUN = re.compile(r"[^\x00-\x7f]{3}")
 _WINDOWS_FALLBACK = "regrasp-windows-1252"
 
 
@@ -30,6 +33,12 @@ def read_text(path: Path, limit: int) -> str:
         text = file.read(limit).lstrip("\ufeff").rstrip("\0\x1a")
     if "\0" in text:
         raise InputError(f"{path} is not a text file. Save it as plain text, in UTF-8.")
+    # Western text has an accent here and there; other code pages come out as runs of them.
+    if _ACCENT_RUN.search(text) and not _is_unicode(path):
+        warn(
+            f"{path} is not UTF-8 and was read as Windows-1252. "
+            "If names look wrong, save it as UTF-8."
+        )
     return text
 
 
@@ -82,6 +91,11 @@ def _encoding(head: bytes) -> str:
     if max(even, odd) > len(head) / 4 > 4 * min(even, odd):
         return "utf-16-le" if odd > even else "utf-16-be"
     return "utf-8-sig"
+
+
+def _is_unicode(path: Path) -> bool:
+    data = path.read_bytes()
+    return _encoding(data[:_SNIFFED_BYTES]) != "utf-8-sig" or decode(data).encode() == data
 
 
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from regrasp.errors import InputError
 from regrasp_training.reading.rows import read_rows
-from regrasp_training.reading.spelling import heading_key, plain
+from regrasp_training.reading.spelling import event_name, heading_key, plain
 
 _REQUIRED = ("subject", "session", "file")
 _OPTIONAL = ("role", "group")
@@ -33,12 +33,14 @@ def read_cohort(path: Path) -> list[CohortRow]:
         )
     rows = []
     line_of_file: dict[Path, int] = {}
-    spellings: dict[tuple[str, str], str] = {}
+    spellings: dict[tuple[str, str], dict[str, str]] = {}
     for line, cells in table.body:
         where = f"{path}, line {line}"
         values = dict(zip(keys, cells, strict=True))
-        for name in ("subject", "session", "group"):
-            _check_spelling(where, name, values.get(name, ""), spellings)
+        for name, scope in (("subject", ""), ("session", values["subject"]), ("group", "")):
+            _check_spelling(
+                where, name, values.get(name, ""), spellings.setdefault((name, scope), {})
+            )
         row = _row(where, path.parent, values)
         first = line_of_file.setdefault(row.file.resolve(), line)
         if first != line:
@@ -62,9 +64,9 @@ def _check_columns(path: Path, keys: list[str]) -> None:
             raise InputError(f"{path} has two columns named {name}. Remove one.")
 
 
-def _check_spelling(where: str, name: str, value: str, seen: dict[tuple[str, str], str]) -> None:
+def _check_spelling(where: str, name: str, value: str, seen: dict[str, str]) -> None:
     """One person read as two would be tested on by a model that was trained on them."""
-    first = seen.setdefault((name, plain(value)), value)
+    first = seen.setdefault(event_name(plain(value)), value)
     if first != value:
         raise InputError(f"{where}: the {name} {value} is spelt {first} above. Use one spelling.")
 

@@ -3,7 +3,8 @@
 import itertools
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from difflib import get_close_matches
 
 from regrasp.errors import InputError
 from regrasp_training.reading.options import ReadingOptions
@@ -38,6 +39,12 @@ class LabelMap:
         """UNLABELLED for a cue of unknown class, and None for an event that is no cue."""
         labels = (self._by_key.get(key) for key in keys_of(mark))
         return next((label for label in labels if label is not None), None)
+
+    def near_misses(self, names: Iterable[str]) -> list[str]:
+        """The events that are no cues, but are a typing mistake away from a cue's word."""
+        words = [key for key in self._by_key if key.isalpha() and len(key) > 3]
+        others = (name for name in names if event_key(name) not in self._by_key)
+        return sorted(name for name in others if get_close_matches(event_key(name), words, 1, 0.75))
 
 
 def keys_of(mark: Mark) -> list[str]:
@@ -76,7 +83,9 @@ def choose_classes(sources: Sequence[Source], options: ReadingOptions) -> tuple[
         classes = {event: label for source in sources for event, label in source.classes.items()}
         if not classes:
             classes = _evident(sources, options.window[1])
+            others = [name for name in counts if not LabelMap(classes).class_of(Mark(0, name))]
             guess = f"the events {listing(classes)} were taken as the classes" if classes else ""
+            guess += f", and not {listing(others, 10)}" if classes and others else ""
     if not any(_has_cues(source, LabelMap(classes)) for source in sources):
         classes |= _unlabelled(counts, lone=options.classes is not None)
         if not any(_has_cues(source, LabelMap(classes)) for source in sources):
@@ -84,13 +93,11 @@ def choose_classes(sources: Sequence[Source], options: ReadingOptions) -> tuple[
                 f"it is not clear which events are cues. {_events_held(counts)} Name the classes "
                 f"with --events, as in --events {_example(options.classes)}."
             )
-    elif _is_gdf_evaluation(counts) or UNLABELLED in counts:
-        classes = dict.fromkeys({UNLABELLED, "783"} & set(counts), UNLABELLED) | classes
+    elif UNLABELLED in counts:
+        classes = {UNLABELLED: UNLABELLED} | classes
+    if "783" in counts and "768" in counts:  # a Graz evaluation file, among others or alone
+        classes = {"783": UNLABELLED} | classes
     return LabelMap(classes), guess and f"{guess} (--events settles it)"
-
-
-def _is_gdf_evaluation(counts: Counter[str]) -> bool:
-    return "783" in counts and "768" in counts
 
 
 def _has_cues(source: Source, labels: LabelMap) -> bool:

@@ -80,7 +80,7 @@ def _filled_stretches(values: Samples, rate: float) -> list[tuple[int, int]]:
         or (stop - start >= 2 and filler[start] and len(live) > 1)
     ]
     brief = [(start, stop) for start, stop in runs(filler) if stop - start <= 2 and start > 0]
-    if brief:
+    if brief and values.shape[1] > 100:
         usual = np.array([np.nanmedian(np.abs(np.diff(row[:10_000]))) for row in live])
         for start, stop in brief:
             jump = np.abs([row[start] - row[start - 1] for row in live])

@@ -52,7 +52,8 @@ def only_session(path: Path) -> list[Path]:
     first, *others = sessions_in(path)
     if others:
         raise InputError(
-            f"{path} holds {len(others) + 1} sessions. Give one of them, as {first[0].parent.parent}."
+            f"{path} holds {len(others) + 1} sessions. "
+            f"Give one of them, as {first[0].parent.parent}."
         )
     return first
 
@@ -125,7 +126,7 @@ def _read(sessions: list[list[Path]], options: ReadingOptions) -> list[Recording
         warn(guess)
     classes = {trial.label for recording in recordings for trial in recording.trials} - {None}
     for file, recording in zip(files, recordings, strict=True):
-        _report(file, recording, classes)
+        _report(file, recording, labels, classes)
     runs = iter(recordings)
     return [join_runs([next(runs) for _ in session]) for session in sessions]
 
@@ -178,7 +179,9 @@ def class_counts(recording: Recording) -> dict[str, int]:
     return dict(sorted(Counter(trial.label or UNLABELLED for trial in recording.trials).items()))
 
 
-def _report(file: Examined, recording: Recording, classes: set[str | None]) -> None:
+def _report(
+    file: Examined, recording: Recording, labels: LabelMap, classes: set[str | None]
+) -> None:
     counts = class_counts(recording)
     note(f"{recording.path}: trials: {listing(f'{label} {n}' for label, n in counts.items())}")
     remarks = file.job.guesses + file.job.warnings
@@ -189,6 +192,8 @@ def _report(file: Examined, recording: Recording, classes: set[str | None]) -> N
         remarks.append(f"{counts[UNLABELLED]} cues have no labels; for an accuracy, {HOW_TO_LABEL}")
     elif lacking := sorted(filter(None, classes - set(counts))):
         remarks.append(f"it has no trial of {listing(lacking)}")
+    if near := labels.near_misses({event.name for event in recording.events}):
+        remarks.append(f"{listing(near, 5)} looks like a cue but is no trial; see --events")
     channels = zip(recording.channels, recording.samples, strict=True)
     if flat := [name for name, row in channels if np.fmin.reduce(row) == np.fmax.reduce(row)]:
         if len(flat) == len(recording.channels):

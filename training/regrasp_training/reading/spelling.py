@@ -85,7 +85,8 @@ def event_name(value: object) -> str:
 @functools.lru_cache(maxsize=4096)
 def event_key(name: str) -> str:
     """What the spellings of one event share: `1`, `1.0`, `S  1` and `Stimulus/S  1` give `1`."""
-    key = re.sub(r"^(?:stimulus|comment)/", "", plain(name))
+    key = re.sub(r"^(?:stimulus|comment)/", "", plain(name)).rstrip("\0")
+    key = key.rstrip(".") or key
     return event_name(re.sub(r"^s ?(?=\d+$)", "", key))
 
 

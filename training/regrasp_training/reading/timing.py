@@ -38,7 +38,14 @@ def is_even(times: Column) -> bool:
     """Whether the timestamps were computed from a rate, rather than taken as samples arrived."""
     steps = np.diff(times)
     usual = np.median(steps)
-    return bool(usual > 0 and np.mean(np.abs(steps - usual) < 0.3 * usual) > 0.98)
+    if not usual > 0:
+        return False
+    periods = np.round(steps / usual)
+    on_grid = (np.abs(steps / usual - periods) < 0.3) & (periods >= 1)
+    single = on_grid & (periods == 1)
+    # Within a burst the timestamps are evenly spaced too, but they cover almost no time.
+    covered = steps[single].sum() > steps[steps > 0].sum() / 2
+    return bool(on_grid.mean() > 0.98 and single.mean() > 0.9 and covered)
 
 
 def measured_rate(times: Column) -> float | None:
@@ -93,7 +100,7 @@ def timestamp_gaps(times: Column, known: Gaps | None = None) -> Gaps:
     floors = _floors(lag, width)
     noise = float(np.median(np.abs(np.diff(floors)))) if len(floors) > 2 else 0.0
     even = is_even(times)
-    least = max(0.6 / rate if even else _LEAST_UNEVEN_GAP_S, 8 * noise)
+    least = 0.6 / rate if even else max(_LEAST_UNEVEN_GAP_S, 8 * noise)
     if known is not None:
         least = max(least, 0.5)  # a counter misses only whole turns of itself
     last = 0

@@ -132,11 +132,8 @@ def _is_whole(values: Column) -> bool:
 
 
 def _is_counter(values: Column) -> bool:
-    return (
-        _is_whole(values)
-        and np.nanmax(values) < 256
-        and np.mean(np.isin(np.diff(values), (1, 2))) > 0.9
-    )
+    counts = np.mean(np.isin(np.diff(values), (1, 2))) > 0.9
+    return bool(counts and _is_whole(values) and np.nanmax(values) < 256)
 
 
 def _known_boards() -> list[Board]:

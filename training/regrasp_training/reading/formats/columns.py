@@ -14,7 +14,7 @@ from regrasp_training.reading.markers import column_marks
 from regrasp_training.reading.source import Channels, Column, Job, Mark, Source, allocate, listing
 from regrasp_training.reading.spelling import heading_key, seconds_per, split_unit
 
-_SCALP_RATES = (30.0, 30_000.0)  # a span of 1000, so that only one unit of time fits
+_SCALP_RATES = (10.0, 10_000.0)  # a span of 1000, so that only one unit of time fits
 
 
 @dataclass

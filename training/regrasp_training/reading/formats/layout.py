@@ -16,7 +16,8 @@ from regrasp_training.reading.spelling import (
     seconds_per,
 )
 
-COMMENT_STARTS = ("%", "#", "//")
+_COMMENT_STARTS = ("%", "#", "//")
+_SPREADSHEET_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]|#{3,}[\t;,]")
 WHITESPACE = " "
 _DELIMITERS = ("\t", ";", ",", "|", WHITESPACE)
 _JUDGED_ROWS = 40
@@ -49,7 +50,8 @@ def split(line: str, delimiter: str) -> list[str]:
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip('" ').startswith(COMMENT_STARTS) and not line.startswith("#N/A")
+    start = line.lstrip('" ')
+    return start.startswith(_COMMENT_STARTS) and not _SPREADSHEET_ERROR.match(start)
 
 
 def find_layout(lines: list[str]) -> Layout:
@@ -75,7 +77,9 @@ def find_layout(lines: list[str]) -> Layout:
     first = next(n for n, row in rows.items() if _numbers(row, decimal) >= 0.7 * numbers)
     above, header, units = _heading(rows, first, numbers, decimal)
     if header:
-        first = min(n for n in rows if n > above + bool(units))
+        # A row of dashes under the header is a rule, or says that there are no units.
+        below = (n for n in rows if n > above + bool(units))
+        first = next((n for n in below if "".join(rows[n]).strip("-=")), len(lines))
     else:
         header = _commented_header(lines[:first], delimiter, usual)
     body = [row for n, row in rows.items() if n >= first]

@@ -145,7 +145,8 @@ class _Reader:
             dropped.append(self.rows - 1)
         if self.short_lines:
             job.warnings.append(
-                f"lines that lack cells count as missing samples: {listing(self.short_lines.values(), 5)}"
+                "lines that lack cells count as missing samples: "
+                + listing(self.short_lines.values(), 5)
             )
         columns = {}
         for column in (*self.numbers, *self.words, *self.clocks):
@@ -205,8 +206,8 @@ class _Reader:
                 continue
             if self.footer and any(cells):
                 raise InputError(
-                    f"line {self.footer} is text in the middle of the samples. Remove it, or "
-                    "start it with #."
+                    f"line {self.footer} is text where a sample belongs: it starts with a word. "
+                    "Correct it, or make it a comment with #."
                 )
             values = [self._number(cells[column], number, column) for column in self.numbers]
             rows.append([*values, *(cells[column] for column in texts)])
@@ -264,9 +265,8 @@ class _Reader:
             math.nan if is_missing(text) else codes.setdefault(event_name(text), len(codes))
             for text in spellings
         ]
-        return np.array([*known, math.nan], np.float64)[
-            indexes
-        ]  # pandas gives -1 for an empty cell
+        # pandas gives -1 for an empty cell.
+        return np.asarray(np.array([*known, math.nan])[indexes], np.float64)
 
 
 def _seconds(cells: Any) -> Column:

@@ -149,9 +149,6 @@ def _evident_roles(job: Job, table: Table, numbers: list[int], roles: Roles) -> 
 def _looks_like_markers(values: Column, steps: Column, last: bool) -> bool:
     changes = np.count_nonzero(steps)
     if not changes:
-        return last and values[0] == 0  # otherwise it is a flat electrode
-    return (
-        changes < len(steps) / 10
-        and len(np.unique(values)) <= _MOST_MARKER_CODES
-        and np.abs(values).max() < 2**16
-    )
+        return last and not values.any()  # anywhere else, it is a flat electrode
+    few_codes = len(np.unique(values)) <= _MOST_MARKER_CODES and np.abs(values).max() < 2**16
+    return bool(few_codes and changes < len(steps) / 10)

@@ -57,7 +57,9 @@ class Variables:
         if len(named) == 1:
             return next(iter(named.values()))
         self.get(keys)  # says so if it is pickled
-        held = listing(f"{name} {list(np.shape(numeric(value)))}" for _, name, value in self._items)
+        held = listing(
+            f"{name} {list(getattr(value, 'shape', ()))}" for _, name, value in self._items
+        )
         raise InputError(
             f"it is not clear which variable is the EEG. It holds {held}. Save the trials alone "
             "as `data`, with their classes as `labels`."
