@@ -41,16 +41,15 @@ def for_device(
 ) -> list[Recording]:
     """Keep the device's electrodes, at its board's rate."""
     first = recordings[0]
-    wanted = {name.casefold() for name in profile.channels}
-    rows = [row for row, name in enumerate(first.channels) if name.casefold() in wanted]
+    row_of = {name.casefold(): row for row, name in enumerate(first.channels)}
+    rows = [row_of[name.casefold()] for name in profile.channels if name.casefold() in row_of]
     channels = tuple(first.channels[row] for row in rows)
     if not channels:
         raise InputError(
             f"{first.path} has none of the channels in {config} ({', '.join(profile.channels)}); "
             f"it has {', '.join(first.channels)}. Correct [board] channels or --channel-names."
         )
-    found = {name.casefold() for name in channels}
-    if unused := [name for name in profile.channels if name.casefold() not in found]:
+    if unused := [name for name in profile.channels if name.casefold() not in row_of]:
         warn(f"{', '.join(unused)} of {config} were not recorded, so the model will not use them")
     picked = [replace(each, channels=channels, samples=each.samples[rows]) for each in recordings]
     return at_rate(picked, profile.rate, window, "the board's")

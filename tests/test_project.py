@@ -1,0 +1,69 @@
+"""Rules that hold for the project as a whole."""
+
+import ast
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from regrasp.cli import COMMANDS, main
+
+ROOT = Path(__file__).parents[1]
+DEVICE = {"regrasp", "numpy", "cffi", "serial", "brainflow", "ai_edge_litert", "tflite_runtime"}
+EXTRAS = {"gpiozero": "panel", "aiohttp": "screen", "segno": "screen"}
+
+
+def imports_of(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield node.module
+
+
+def test_the_device_imports_only_its_own_short_list():
+    sources = list((ROOT / "edge").rglob("*.py"))
+    strays = [
+        (str(path.relative_to(ROOT)), module)
+        for path in sources
+        for module in (name.partition(".")[0] for name in imports_of(path))
+        if module not in DEVICE | sys.stdlib_module_names and EXTRAS.get(module) not in path.parts
+    ]
+    assert sources
+    assert strays == []
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_each_commands_help_has_an_example(name, capsys):
+    with pytest.raises(SystemExit) as stopped:
+        main([name, "--help"])
+    assert stopped.value.code == 0
+    example = capsys.readouterr().out.partition("example:")[2]
+    assert shlex.split(example)[:2] == ["regrasp", name]
+
+
+def test_help_loads_nothing_that_a_device_lacks():
+    script = (
+        "import importlib, sys; from regrasp.cli import COMMANDS\n"
+        "for name, (package, _) in COMMANDS.items(): importlib.import_module(f'{package}.{name}')\n"
+        "print(sorted({'torch', 'scipy', 'mne', 'onnx', 'sklearn'} & sys.modules.keys()))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n"
+
+
+def anchors_of(page):
+    headings = re.findall(r"(?m)^#+ (.+)", page.read_text())
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_links_between_pages_lead_somewhere():
+    broken = []
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+        for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+            linked = page.parent / target if target else page
+            if not linked.exists() or (anchor and anchor not in anchors_of(linked)):
+                broken.append((page.name, target, anchor))
+    assert broken == []
