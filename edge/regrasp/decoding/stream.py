@@ -16,7 +16,7 @@ from regrasp.errors import InputError
 from regrasp.model.file import load_model
 from regrasp.model.model import Model
 
-_SUSTAINED_S = 8.0  # one class for longer than any cued trial is held imagery, not the day's norm
+_SUSTAINED_S = 12.0  # one class for longer than any cued trial is held imagery, not the day's norm
 
 
 @dataclass(slots=True)

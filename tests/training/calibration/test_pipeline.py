@@ -122,6 +122,15 @@ def test_adapting_keeps_yesterday_against_a_few_trials_and_yields_to_many(model,
     assert score(fitted([swapped(session(100, day=2))], prior=model), tomorrow) <= 0.4
 
 
+def test_trials_that_the_earlier_model_has_seen_are_never_scored_by_it(model, today):
+    both = train_model([today, session(10, day=2)], Plan(prior=model))
+    assert both.score.trials == 10
+    assert "60 of these trials" in both.warnings[0]
+    again = train_model([today], Plan(prior=both.model))
+    assert again.score.accuracy == model.accuracy
+    assert "without it" in again.warnings[0]
+
+
 def test_three_classes_train_and_get_self_paced_thresholds():
     model = train_model([session(60, classes=("left", "rest", "right"))], Plan()).model
     assert model.accuracy > 0.55

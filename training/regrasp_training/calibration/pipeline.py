@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from regrasp import __version__
 from regrasp.config.therapy import REST
 from regrasp.model.model import Model
-from regrasp_training.calibration import gate
+from regrasp_training.calibration import gate, seen
 from regrasp_training.calibration.artefacts import artefact_warnings
 from regrasp_training.calibration.folds import Folds, choose_folds, is_pooled, only_trials
 from regrasp_training.decoders.base import labelled_only
@@ -77,8 +77,8 @@ def cross_validate(
 def train_model(
     recordings: Sequence[Recording], plan: Plan, progress: Progress = _silent
 ) -> Trained:
-    recordings = labelled_only(recordings)
-    held_out = cross_validate(recordings, plan, progress)
+    recordings, scored_as, remarks = _fair_to_score(labelled_only(recordings), plan)
+    held_out = cross_validate(recordings, scored_as, progress)
     folds, truth, score = held_out.folds, held_out.truth, held_out.score
     progress(f"training on all {len(truth)} trials")
     decoder = fit_decoder(recordings, plan, progress)
@@ -87,7 +87,7 @@ def train_model(
 
     rest = list(itertools.compress(held_out.windows, truth == REST))
     hop_s = model.front.hop / model.rate
-    warnings = _verdict(score, folds) or artefact_warnings(recordings)
+    warnings = remarks + (_verdict(score, folds) or artefact_warnings(recordings))
     pooled = is_pooled(recordings)
     account = {
         "regrasp": __version__,
@@ -107,6 +107,7 @@ def train_model(
         above_chance=score.above_chance,
         thresholds=choose_thresholds(rest, model.classes, hop_s, plan.false_per_minute),
         training=model.training | account,
+        arrays=model.arrays | {seen.ARRAY: seen.fingerprints(recordings, plan.prior)},
     )
     return Trained(model, score, folds, warnings)
 
@@ -120,6 +121,21 @@ def fit_decoder(
     decoder.prior = plan.prior
     decoder.progress = lambda line: progress(f"  {line}")
     return decoder.fit(recordings)
+
+
+def _fair_to_score(
+    recordings: list[Recording], plan: Plan
+) -> tuple[list[Recording], Plan, list[str]]:
+    """The trials to train on, the plan to cross-validate, and why they differ from those given."""
+    new = seen.without_seen(recordings, plan.prior) if plan.prior else recordings
+    if new is recordings:
+        return recordings, plan, []
+    cause = "the model to start from has already learnt from"
+    if new is None:
+        remark = f"{cause} these trials, so the accuracy is that of training without it."
+        return recordings, replace(plan, prior=None), [remark]
+    count = sum(len(each.trials) for each in recordings) - sum(len(each.trials) for each in new)
+    return new, plan, [f"{cause} {count} of these trials, so they were left out."]
 
 
 def _verdict(score: gate.Score, folds: Folds) -> list[str]:
