@@ -18,7 +18,7 @@ FLAGS := -I. -std=gnu11 -ffp-contract=off -Wall -Wextra -Wpedantic -Wshadow -Wco
 # -fwrapv is among the flags that Python adds when it builds the package.
 AS_PACKAGED := $(FLAGS) -O3 -fwrapv
 # The tests count allocations.
-TEST_FLAGS := -g -Werror -Wl,--wrap=calloc -Wl,--wrap=malloc
+TEST_FLAGS := -g1 -Werror -Wl,--wrap=calloc -Wl,--wrap=malloc
 
 .PHONY: test test-neon lint format clean
 
@@ -41,11 +41,11 @@ $(BUILD):
 	mkdir -p $@
 
 $(BUILD)/test: $(TESTS) $(KERNEL) $(HEADERS) | $(BUILD)
-	$(CC) $(FLAGS) $(TEST_FLAGS) -O1 -fsanitize=address,undefined -fno-sanitize-recover=all \
+	$(CC) $(FLAGS) $(TEST_FLAGS) -Og -fsanitize=address,undefined -fno-sanitize-recover=all \
 		$(filter %.c,$^) -lm -o $@
 
 $(BUILD)/test-neon: $(TESTS) $(KERNEL) $(HEADERS) | $(BUILD)
-	$(ARM_CC) $(FLAGS) $(TEST_FLAGS) -O1 -fsanitize=undefined -fsanitize-undefined-trap-on-error \
+	$(ARM_CC) $(FLAGS) $(TEST_FLAGS) -Og -fsanitize=undefined -fsanitize-undefined-trap-on-error \
 		-static $(filter %.c,$^) -lm -o $@
 
 $(BUILD)/run-neon: harness/run.c harness/case.c $(KERNEL) $(HEADERS) | $(BUILD)

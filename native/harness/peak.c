@@ -31,7 +31,9 @@ typedef float eight __attribute__((vector_size(32)));
 DEFINE_PEAK(scalar_peak, float)
 DEFINE_PEAK(neon_peak, four)
 TARGET("avx2,fma")
-DEFINE_PEAK(avx2_peak, eight) TARGET("avx512f") DEFINE_PEAK(avx512_peak, sixteen)
+DEFINE_PEAK(avx2_peak, eight)
+TARGET("avx512f")
+DEFINE_PEAK(avx512_peak, sixteen)
 
     double rg_peak(const char *variant, long steps) {
     if (!strcmp(variant, "avx512")) return avx512_peak(steps);

@@ -2,58 +2,73 @@
 
 STAGE bool all_valid(const double *values, int count) {
     int64_t invalid = 0;
+#pragma GCC unroll 4
     for (ptrdiff_t i = 0; i < count; i++) invalid += !rg_is_valid(values[i]);
     return invalid == 0;
 }
 
 /* In double precision: beside an electrode's offset, a float has no digits left for the EEG. */
-STAGE void block_dc(const double *restrict raw, double *restrict level, double pole, int channels,
-                    int copies, int count, float *restrict out, ptrdiff_t step) {
-    const ptrdiff_t columns = rg_round_up(channels, RG_DC_GROUP);
-    for (ptrdiff_t time = 0; time < count; time++, raw += columns)
-        for (ptrdiff_t i = 0; i < (columns & -RG_DC_GROUP); i++) {
-            level[i] = (raw[columns + i] - raw[i]) + pole * level[i];
-            out[time * step + i] = (float)level[i];
+INLINE void dc_tile(const double *raw, ptrdiff_t raw_step, double *level, double pole, int count,
+                    float *out, ptrdiff_t step) {
+    double sums[RG_DC_GROUP];
+    for (int i = 0; i < RG_DC_GROUP; i++) sums[i] = level[i];
+    for (; count > 0; count--, raw += raw_step, out += step) {
+        /* The compiler vectorises this as a loop, but not once it has unrolled it in full. */
+#pragma GCC unroll 4
+        for (ptrdiff_t i = 0; i < RG_DC_GROUP; i++) {
+            sums[i] = (raw[raw_step + i] - raw[i]) + pole * sums[i];
+            out[i] = (float)sums[i];
         }
-    for (ptrdiff_t i = 0; i < columns; i++)
-        level[i] = fabs(level[i]) < (double)RG_TINY ? 0 : level[i];
+    }
+    for (int i = 0; i < RG_DC_GROUP; i++) level[i] = fabs(sums[i]) < (double)RG_TINY ? 0 : sums[i];
+}
+
+STAGE void block_dc(const double *raw, double *level, double pole, int channels, int copies,
+                    int count, float *out, ptrdiff_t step) {
+    const ptrdiff_t columns = rg_round_up(channels, RG_DC_GROUP);
+    for (ptrdiff_t first = 0; first < columns; first += RG_DC_GROUP)
+        dc_tile(raw + first, columns, level + first, pole, count, out + first, step);
     for (ptrdiff_t copy = 1; copy < copies; copy++)
         for (ptrdiff_t column = 0; column < channels; column += LANES)
             for (float *line = out + column; line < out + count * step; line += step)
                 vec_store(line + copy * channels, vec_load(line));
 }
 
-/* One sample. It waits for one multiply-add of the sample before, and its w replaces `w2`. */
-INLINE void section_step(int vectors, bool has_gain, vec held[][FILTER_TILE], const vec *w1,
-                         vec *w2, const float *in, float *out) {
+/* One sample, which waits for just one multiply-add of the sample before. */
+INLINE void section_step(int vectors, bool has_gain, vec held[][FILTER_TILE], vec *w, const vec *w1,
+                         const vec *w2, const float *in, float *out) {
     vec y[FILTER_TILE];
     for (int v = 0; v < vectors; v++) {
         const vec x = vec_load(in + v * LANES);
         y[v] = vec_fma(held[RG_C2][v], w2[v], has_gain ? vec_mul(held[RG_GAIN][v], x) : x);
-        w2[v] = vec_fma(held[RG_D2][v], w2[v], x);
+        w[v] = vec_fma(held[RG_D2][v], w2[v], x);
     }
     for (int v = 0; v < vectors; v++) {
-        w2[v] = vec_fma(held[RG_D1][v], w1[v], w2[v]);
+        w[v] = vec_fma(held[RG_D1][v], w1[v], w[v]);
         y[v] = vec_fma(held[RG_C1][v], w1[v], y[v]);
     }
     for (int v = 0; v < vectors; v++) vec_store(out + v * LANES, y[v]);
 }
 
-/* Two samples a turn, so that the two states swap their roles and not their registers. */
+/* Three samples a turn: then the states are back in the registers they began in, without a copy. */
 INLINE void section_tile(int vectors, bool has_gain, float *lines, const float *in, float *out,
                          ptrdiff_t step, int count) {
-    vec held[RG_SECTION_LINES][FILTER_TILE];
+    vec held[RG_SECTION_LINES][FILTER_TILE], w[FILTER_TILE];
     for (int line = 0; line < RG_SECTION_LINES; line++)
         for (int v = 0; v < vectors; v++) held[line][v] = vec_load(lines + line * step + v * LANES);
-    vec *const even = held[RG_W1], *const odd = held[RG_W2];
-    for (int left = count / 2; left > 0; left--, in += 2 * step, out += 2 * step) {
-        section_step(vectors, has_gain, held, even, odd, in, out);
-        section_step(vectors, has_gain, held, odd, even, in + step, out + step);
+    vec *const w1 = held[RG_W1], *const w2 = held[RG_W2];
+    for (; count >= 3; count -= 3, in += 3 * step, out += 3 * step) {
+        section_step(vectors, has_gain, held, w, w1, w2, in, out);
+        section_step(vectors, has_gain, held, w2, w, w1, in + step, out + step);
+        section_step(vectors, has_gain, held, w1, w2, w, in + 2 * step, out + 2 * step);
     }
-    if (count % 2) section_step(vectors, has_gain, held, even, odd, in, out);
+    for (; count > 0; count--, in += step, out += step) {
+        section_step(vectors, has_gain, held, w, w1, w2, in, out);
+        for (int v = 0; v < vectors; v++) w2[v] = w1[v], w1[v] = w[v];
+    }
     for (int v = 0; v < vectors; v++) {
-        vec_store(lines + (count % 2 ? RG_W2 : RG_W1) * step + v * LANES, vec_flush(even[v]));
-        vec_store(lines + (count % 2 ? RG_W1 : RG_W2) * step + v * LANES, vec_flush(odd[v]));
+        vec_store(lines + RG_W1 * step + v * LANES, vec_flush(w1[v]));
+        vec_store(lines + RG_W2 * step + v * LANES, vec_flush(w2[v]));
     }
 }
 

@@ -5,13 +5,18 @@
 #if defined(__x86_64__) && defined(__GNUC__)
 #include <immintrin.h>
 
+/* On x86, GCC interleaves a tile's independent chains only when asked to. */
+#ifndef __clang__
+#pragma GCC optimize("schedule-insns", "sched-pressure")
+#endif
+
 #define NAME "avx2"
 #define STAGE static __attribute__((target("avx2,fma")))
 #define INLINE STAGE inline __attribute__((always_inline))
 
 typedef __m256 vec;
 enum { LANES = 8 };
-enum { FILTER_TILE = 3, PRODUCT_TILE = 2, FIR_TILE = 8, ACTIVATION_TILE = 6, FRAME_TILE = 4 };
+enum { FILTER_TILE = 2, PRODUCT_TILE = 2, FIR_TILE = 8, ACTIVATION_TILE = 3, FRAME_TILE = 4 };
 
 INLINE vec vec_all(float value) { return _mm256_set1_ps(value); }
 INLINE vec vec_load(const float *from) { return _mm256_loadu_ps(from); }

@@ -5,6 +5,11 @@
 #if defined(__x86_64__) && defined(__GNUC__)
 #include <immintrin.h>
 
+/* On x86, GCC interleaves a tile's independent chains only when asked to. */
+#ifndef __clang__
+#pragma GCC optimize("schedule-insns", "sched-pressure")
+#endif
+
 #define NAME "avx512"
 #define STAGE static __attribute__((target("avx512f")))
 #define INLINE STAGE inline __attribute__((always_inline))

@@ -11,7 +11,7 @@
 
 typedef float32x4_t vec;
 enum { LANES = 4 };
-enum { FILTER_TILE = 3, PRODUCT_TILE = 4, FIR_TILE = 16, ACTIVATION_TILE = 4, FRAME_TILE = 4 };
+enum { FILTER_TILE = 3, PRODUCT_TILE = 3, FIR_TILE = 12, ACTIVATION_TILE = 4, FRAME_TILE = 4 };
 
 INLINE vec vec_all(float value) { return vdupq_n_f32(value); }
 INLINE vec vec_load(const float *from) { return vld1q_f32(from); }
@@ -19,11 +19,16 @@ INLINE void vec_store(float *to, vec a) { vst1q_f32(to, a); }
 INLINE vec vec_add(vec a, vec b) { return vaddq_f32(a, b); }
 INLINE vec vec_sub(vec a, vec b) { return vsubq_f32(a, b); }
 INLINE vec vec_mul(vec a, vec b) { return vmulq_f32(a, b); }
-INLINE vec vec_div(vec a, vec b) { return vdivq_f32(a, b); }
 INLINE vec vec_min(vec a, vec b) { return vminq_f32(a, b); }
 INLINE vec vec_max(vec a, vec b) { return vmaxq_f32(a, b); }
 INLINE vec vec_fma(vec a, vec b, vec c) { return vfmaq_f32(c, a, b); }
 INLINE vec vec_flush(vec a) { return vbslq_f32(vcageq_f32(a, vec_all(RG_TINY)), a, vec_all(0)); }
+
+/* An 8-bit estimate and two Newton steps. These are pipelined, and the divider is not. */
+INLINE vec vec_div(vec a, vec b) {
+    const vec rough = vrecpeq_f32(b), better = vec_mul(rough, vrecpsq_f32(b, rough));
+    return vec_mul(vec_mul(a, better), vrecpsq_f32(b, better));
+}
 
 INLINE vec vec_low_bits_to_exponent(vec a) {
     return vreinterpretq_f32_u32(vshlq_n_u32(vreinterpretq_u32_f32(a), 23));

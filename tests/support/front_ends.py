@@ -1,5 +1,7 @@
 """Random front ends, and what they should compute: SciPy and PyTorch in double precision."""
 
+from dataclasses import replace
+
 import numpy as np
 from hypothesis import strategies as st
 from scipy import signal
@@ -8,6 +10,7 @@ from regrasp.decoding.spec import LEAKY_SLOPE, VARIANCE_RANGE, FeatureScale, Fro
 
 ACTIVATIONS = ("none", "swish", "elu", "relu", "leaky-relu")
 POOLINGS = ("log-variance", "mean", "max")
+ACTIVATION_BOUND = 4e-6
 
 
 def random_spec(
@@ -143,3 +146,15 @@ def assert_same_features(spec, actual, expected):
         # As spreads: the log of a variance near zero magnifies an error that is tiny in µV.
         actual, expected = np.exp(actual / 2), np.exp(expected / 2)
     np.testing.assert_allclose(actual, expected, rtol=2e-4, atol=5e-4)
+
+
+def activation_sweep(activation):
+    """A front end and a silent window, whose features are the activation of each row's bias."""
+    x = np.r_[np.linspace(-25, 25, 9000), -1e30, -1e3, -90, 0, 90, 1e3, 1e30, 1e-30, -1e-30]
+    spec = random_spec(1, 9, 1001, activation=activation, pooling="max", hop=1)
+    return replace(spec, bias=x.astype(np.float32).reshape(9, 1001)), np.zeros((1, spec.window))
+
+
+def activation_error(spec, features):
+    expected = reference_features(spec, np.zeros((1, spec.window)))
+    return (np.abs(features - expected) / np.maximum(1, np.abs(expected))).max()

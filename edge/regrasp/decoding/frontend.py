@@ -1,5 +1,6 @@
 """The streaming front end: a thin, checked wrapper around the C kernel in native/."""
 
+import os
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,13 @@ _OUT_OF_RANGE = (
 def variants() -> tuple[str, ...]:
     """The kernel's variants that this processor runs, best first."""
     return tuple(_variants())
+
+
+def default_variant() -> str:
+    """The best variant, unless the environment's REGRASP_KERNEL names another."""
+    name = os.environ.get("REGRASP_KERNEL") or variants()[0]
+    _choose("variant (see REGRASP_KERNEL)", name, _variants())
+    return name
 
 
 class FrontEnd:
@@ -144,7 +152,7 @@ def _variants() -> dict[str, Any]:
 
 
 def _variant(name: str | None) -> Any:
-    return lib.rg_variant_at(0) if name is None else _choose("variant", name, _variants())
+    return _choose("variant", name or default_variant(), _variants())
 
 
 def _choose(what: str, name: str, choices: dict[str, Any]) -> Any:

@@ -2,6 +2,8 @@
 
 import importlib
 import math
+import os
+import threading
 from types import ModuleType
 from typing import Any
 
@@ -11,6 +13,7 @@ from numpy.typing import NDArray
 from regrasp.errors import InputError, RegraspError
 
 _RUNTIMES = {"LiteRT": "ai_edge_litert.interpreter", "tflite-runtime": "tflite_runtime.interpreter"}
+_STDERR, _STDERR_LOCK = 2, threading.Lock()
 
 
 def runtime_name() -> str:
@@ -24,17 +27,10 @@ class Head:
     def __init__(self, tflite: bytes) -> None:
         runtime = _runtime()[1]
         try:
-            # The default delegate would announce itself on standard error.
-            interpreter = runtime.Interpreter(
-                model_content=tflite,
-                num_threads=1,
-                experimental_op_resolver_type=(
-                    runtime.OpResolverType.BUILTIN_WITHOUT_DEFAULT_DELEGATES
-                ),
-            )
+            interpreter = runtime.Interpreter(model_content=tflite, num_threads=1)
             source = _only_int8("input", interpreter.get_input_details())
             result = _only_int8("output", interpreter.get_output_details())
-            interpreter.allocate_tensors()
+            _allocate_quietly(interpreter)
             interpreter.invoke()
         except (ValueError, RuntimeError) as error:
             cause = " ".join(str(error).split()).rstrip(".")
@@ -55,6 +51,23 @@ class Head:
         interpreter.invoke()
         levels = interpreter.get_tensor(self._output).ravel().tolist()
         return [(level - zero) * scale for level in levels]
+
+
+def _allocate_quietly(interpreter: Any) -> None:
+    """The runtime announces XNNPACK, which halves a head's time, straight to standard error."""
+    with _STDERR_LOCK:
+        try:
+            saved = os.dup(_STDERR)
+        except OSError:  # it is closed already
+            interpreter.allocate_tensors()
+            return
+        try:
+            with open(os.devnull, "wb") as nowhere:  # noqa: PTH123
+                os.dup2(nowhere.fileno(), _STDERR)
+            interpreter.allocate_tensors()
+        finally:
+            os.dup2(saved, _STDERR)
+            os.close(saved)
 
 
 def _only_int8(role: str, tensors: list[dict[str, Any]]) -> dict[str, Any]:

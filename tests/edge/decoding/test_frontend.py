@@ -6,9 +6,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from regrasp.decoding.frontend import FrontEnd, filter_bank, variants
+from regrasp.decoding.frontend import FrontEnd, default_variant, filter_bank, variants
 from regrasp.errors import InputError
 from support.front_ends import (
+    ACTIVATION_BOUND,
+    activation_error,
+    activation_sweep,
     assert_same_features,
     eeg_like,
     random_scale,
@@ -136,13 +139,9 @@ def test_silence_ends_in_zeros_without_passing_through_denormals(variant):
 @every_variant
 @pytest.mark.parametrize("activation", ["swish", "elu"])
 def test_activations_keep_their_stated_bound(variant, activation):
-    x = np.r_[np.linspace(-25, 25, 9000), -1e30, -1e3, -90, 0, 90, 1e3, 1e30, 1e-30, -1e-30]
-    spec = random_spec(1, 9, 1001, activation=activation, pooling="max", hop=1)
-    spec = replace(spec, bias=x.astype(np.float32).reshape(9, 1001))
-    silence = np.zeros((1, spec.window))
-    expected = reference_features(spec, silence)
-    error = stream(FrontEnd(spec, variant=variant), silence) - expected
-    assert (np.abs(error) / np.maximum(1, np.abs(expected))).max() < 4e-6
+    spec, silence = activation_sweep(activation)
+    features = stream(FrontEnd(spec, variant=variant), silence)
+    assert activation_error(spec, features) < ACTIVATION_BOUND
 
 
 @every_variant
@@ -255,3 +254,14 @@ def test_samples_of_the_wrong_shape_or_type_are_refused(samples):
 def test_an_unknown_variant_lists_the_known():
     with pytest.raises(InputError, match="portable"):
         FrontEnd(GOOD, variant="mmx")
+
+
+def test_the_environment_can_choose_the_variant(monkeypatch):
+    samples = eeg_like(3, 400)
+    monkeypatch.setenv("REGRASP_KERNEL", "portable")
+    chosen = stream(FrontEnd(GOOD), samples)
+    np.testing.assert_array_equal(chosen, stream(FrontEnd(GOOD, variant="portable"), samples))
+    assert default_variant() == "portable"
+    monkeypatch.setenv("REGRASP_KERNEL", "mmx")
+    with pytest.raises(InputError, match="REGRASP_KERNEL"):
+        FrontEnd(GOOD)
