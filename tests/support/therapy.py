@@ -59,6 +59,7 @@ class Bench(contextlib.ExitStack):
         self.recorder = self.enter_context(Recorder(self.config.state_dir, self.config.subject))
         self.eeg = Eeg(self.board, self.recorder)
         self.history = []
+        self._next_turn = 0.0
 
     def give_therapy(self, model=None, once=True):
         config = self.config
@@ -85,7 +86,9 @@ class Bench(contextlib.ExitStack):
         return self.control.status()
 
     def turn(self, *requests):
-        self.clock.now += self.control.turn(self.clock.now, list(requests))
+        """Wait for the next turn and take it."""
+        self.clock.now = self._next_turn
+        self._next_turn = self.control.turn(self.clock.now, list(requests))
         self.history.append(self.status)
 
     def run(self, seconds):

@@ -15,7 +15,6 @@ from regrasp.config.board import SIMULATED, BoardConfig
 from regrasp.errors import RegraspError
 
 _SILENCE_S = 2.0  # BrainFlow reports no lost board, and spins a core on a port that has gone
-_POLL_S = 0.07  # each call into BrainFlow costs more than decoding the samples that it brings
 _FIRST_SAMPLE_S = 5.0
 _RETRY_S = 1.0
 _LONGEST_RETRY_S = 5.0
@@ -50,7 +49,6 @@ class Board:
         self._session: Any = None
         self._fresh = False
         self._taken = 0
-        self._next_poll = 0.0
         self._tried = threading.Event()
         self._drop = threading.Event()
         self._closing = threading.Event()
@@ -74,16 +72,14 @@ class Board:
         self._tried.wait(timeout_s)
         return self.connected
 
-    def read(self) -> Chunk:
-        """New samples, in batches of 70 ms or more. None between those, or while disconnected."""
-        now = time.monotonic()
-        if now < self._next_poll:
-            return self._nothing
-        self._next_poll = now + _POLL_S
+    def read(self, at_least: int = 1) -> Chunk:
+        """The samples since the last read, if that many have come. None while disconnected."""
         with self._lock:
             if self._session is None:
                 return self._nothing
             try:
+                if at_least > 1 and self._session.get_board_data_count() < at_least:
+                    return self._nothing
                 rows = self._session.get_board_data()
             except brainflow().BrainFlowError:
                 self._drop.set()

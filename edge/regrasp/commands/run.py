@@ -51,7 +51,7 @@ def run(args: argparse.Namespace) -> int:
     _warn_of_missing_parts(config, can_start=args.now or has_button(config))
     with open_terminal(_how_to_clear(config, has_button(config))) as terminal:
         last = serve(config, models, board, [terminal], once=args.now)
-    if last.fault and args.now:
+    if last.fault and (args.now or last.fault.kind == "alarm"):
         raise RegraspError(f"a fault is latched: {last.fault.message}")
     return 0
 

@@ -17,6 +17,7 @@ class Pins:
 
     def __init__(self) -> None:
         self.on_press: Callable[[], None] = lambda: None
+        self.on_change: Callable[[], None] = lambda: None  # after a press, or the stop
         self._stop: Any = None
         self._led: Any = None
         self._buzzer: Any = None
@@ -47,7 +48,7 @@ class Pins:
 
         if config.stop_pin is not None:
             self._stop = gpiozero.DigitalInputDevice(config.stop_pin, pull_up=True)
-            stack.enter_context(self._stop).when_deactivated = self._stop_opened.set
+            stack.enter_context(self._stop).when_deactivated = self._stopped
         if config.button_pin is not None:
             button = gpiozero.DigitalInputDevice(
                 config.button_pin, pull_up=True, bounce_time=_BOUNCE_S
@@ -58,8 +59,13 @@ class Pins:
         if config.buzzer_pin is not None:
             self._buzzer = stack.enter_context(gpiozero.PWMOutputDevice(config.buzzer_pin))
 
+    def _stopped(self) -> None:
+        self._stop_opened.set()
+        self.on_change()
+
     def _pressed(self) -> None:
         self.on_press()
+        self.on_change()
 
 
 @contextlib.contextmanager

@@ -12,7 +12,6 @@ from regrasp.therapy.protocol import plan_trials
 from regrasp.therapy.session import LONGEST_PAUSE_S, Session
 from regrasp.therapy.status import Phase, Request, Status
 
-_TICK_S = 0.02
 _HANDS = ("left", "right")
 
 
@@ -38,7 +37,7 @@ class CalibrationControl:
         rng: random.Random | None = None,
     ) -> None:
         self.done = False
-        self.begun = False
+        self._begun = False
         self._classes, self._close_on = calibration_classes(config), config.therapy.close_on
         self._out, self._eeg, self._recorder = out, eeg, recorder
         self._stop_pressed = stop_pressed
@@ -62,23 +61,28 @@ class CalibrationControl:
         elif fault := eeg.quality.fault:
             self._recorder.fault(fault.kind, fault.message, fault.electrode)
             session.pause(eeg.samples, fault.kind)
-        if self._active_at is None or not session.paused or not (self.begun or self._wanted):
+        if self._active_at is None or not session.paused or not (self._begun or self._wanted):
             self._active_at = now
         session.advance(eeg.samples)
         eeg.source.cue(session.cue if session.phase is Phase.TASK else None)
         self.done |= session.summary.outcome is not None or now - self._active_at > LONGEST_PAUSE_S
-        return _TICK_S
+        eeg.awaited = None if session.paused else session.timeline.ends
+        return eeg.next_read_at
 
-    def close(self, outcome: str = "stopped") -> None:
-        outcome = self.session.summary.outcome or outcome
+    def leave(self) -> None:
+        self.done, self._wanted = True, False
+
+    def close(self, error: BaseException | None = None) -> None:
+        outcome = self.session.summary.outcome or ("fault" if error else "stopped")
         self.session.end(self._eeg.samples, outcome)
         self._recorder.end(outcome)
 
     def status(self) -> Status:
         session = self.session
         obstacle = self._eeg.obstacle() if session.paused else None
+        phase = Phase.WAITING if obstacle else session.phase if self._begun else Phase.IDLE
         return Status(
-            phase=Phase.WAITING if obstacle else session.phase if self.begun else Phase.IDLE,
+            phase=Phase.FINISHED if self.done else phase,
             mode="calibration",
             close_on=self._close_on,
             simulated=self._eeg.simulated,
@@ -86,12 +90,12 @@ class CalibrationControl:
             progress=session.timeline.progress(self._eeg.samples),
             electrodes=self._eeg.quality.electrodes,
             notice=obstacle or self._eeg.warning(),
-            summary=session.summary if self.begun else None,
+            summary=session.summary if self._begun else None,
         )
 
     def _obey(self, request: Request) -> None:
         if request is Request.STOP:
-            self.done, self._wanted = True, False
+            self.leave()
         elif request is Request.PAUSE or (request is Request.BUTTON and not self.session.paused):
             self._wanted = False
         elif request is not Request.ACKNOWLEDGE and self._eeg.obstacle() is None:
@@ -100,8 +104,8 @@ class CalibrationControl:
     def _go_on(self) -> None:
         if self._eeg.obstacle():
             return
-        if not self.begun:
-            self.begun = True
+        if not self._begun:
+            self._begun = True
             facts = SessionFacts("calibration", self._eeg.info, self._classes)
             self._recorder.begin(facts, self._out)
         self.session.resume(self._eeg.samples)

@@ -5,6 +5,7 @@ is `_go`, which needs a person's request and no obstacle.
 """
 
 import contextlib
+import math
 import random
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -19,12 +20,11 @@ from regrasp.therapy.connector import Connector
 from regrasp.therapy.eeg import Eeg
 from regrasp.therapy.prescription import Models, Prescription
 from regrasp.therapy.session import LONGEST_PAUSE_S, Session
-from regrasp.therapy.status import Notice, Phase, Progress, Request, Status, Summary
+from regrasp.therapy.status import STARTING, Notice, Phase, Progress, Request, Status, Summary
 from regrasp.therapy.windows import Windows, rows_of
 
 _LOOK_FOR_MODEL_S = 1.0
-_EAGER_S = 0.03  # this long before a window is due, the board is read more often
-_EAGER_TICK_S = 0.005
+_HOLDING_TICK_S = 0.04
 
 _STOP = Fault("stop", "the emergency stop was pressed, or its wire is broken. Release it.")
 _UNFAMILIAR = Notice(
@@ -56,21 +56,25 @@ class TherapyControl:
         once: bool = False,
         rng: random.Random | None = None,
     ) -> None:
-        self.done = False
         self._config, self._models, self._eeg = config, models, eeg
         self._hand, self._recorder, self._stop_pressed = hand, recorder, stop_pressed
         self._connector = Connector(hand)
         self._rng = rng or random.Random()
         self._once = self._start_when_ready = once
+        self._leaving = False
         self._prescription: Prescription | None = None
         self._running: _Running | None = None
         self._summary: Summary | None = None
         self._fault = hand.fault  # one from before a restart is in the records already
         self._fault_electrode: str | None = None
-        self._looked_at = self._active_at = self._heard_at = float("-inf")
+        self._looked_at = self._active_at = float("-inf")
+
+    @property
+    def done(self) -> bool:
+        return self._leaving and not (self._hand.powered and self._hand.connected)
 
     def turn(self, now: float, requests: list[Request]) -> float:
-        """Do one turn's work, and return the seconds until the next."""
+        """Do one turn's work, and return the time of the next."""
         stop_pressed = self._stop_pressed()
         if stop_pressed:
             self._hand.trip(_STOP)
@@ -85,13 +89,21 @@ class TherapyControl:
             self._obey(request, stop_pressed)
         if self._start_when_ready and self._obstacle() is None:
             self._go()
+        wanted = self._running.session.wanted if self._running else 0.0
         if not self._connector.busy:
-            self._hand.tick(self._running.session.wanted if self._running else 0.0)
+            self._hand.tick(wanted)
         self._follow_hand()
-        return _EAGER_TICK_S if self._window_is_due(now) else TICK_S
+        self._eeg.awaited, self._eeg.vigilant = self._awaited_sample(), not self._hand.is_open
+        return min(self._eeg.next_read_at, now + self._seconds_to_tick(wanted))
 
-    def close(self, outcome: str = "stopped") -> None:
-        self._end(outcome)
+    def leave(self) -> None:
+        self._end("stopped")
+        self._leaving = True
+
+    def close(self, error: BaseException | None = None) -> None:
+        if error and self._running:
+            self._recorder.fault("error", f"regrasp failed: {error!r}.")
+        self._end("fault" if error else "stopped")
         self._connector.close()
 
     def status(self) -> Status:
@@ -99,6 +111,8 @@ class TherapyControl:
         obstacle = None if session and not session.paused else self._obstacle()
         if self._fault:
             phase = Phase.FAULT
+        elif self._leaving:
+            phase = Phase.FINISHED
         elif obstacle:
             phase = Phase.WAITING
         else:
@@ -130,7 +144,6 @@ class TherapyControl:
         if self._hand.fault:
             return
         if len(chunk):
-            self._heard_at = now
             self._decode(running, chunk)
         if session.summary.outcome:
             self._end(session.summary.outcome)
@@ -175,7 +188,7 @@ class TherapyControl:
     def _go(self) -> None:
         """Start a session, or go on with a paused one."""
         self._look_for_model()
-        if self._obstacle() or self._prescription is None or self.done:
+        if self._obstacle() or self._prescription is None or self._leaving:
             return
         running = self._running or self._prepare(self._prescription)
         if self._hand.arm():
@@ -214,7 +227,7 @@ class TherapyControl:
         self._eeg.source.cue(None)
         running.held.close()
         # After a fault the loop goes on, to sound the alarm until a person comes.
-        self.done = self._once and outcome != "fault"
+        self._leaving = self._once and outcome != "fault"
 
     def _follow_hand(self) -> None:
         """The hand also trips and disarms itself: for a servo's fault, or at the day's limit."""
@@ -255,7 +268,7 @@ class TherapyControl:
             return Notice("day", self._hand.refusal or "")
         obstacles = [self._eeg.obstacle(), self._connector.obstacle()]
         missing = [obstacle for obstacle in obstacles if obstacle]
-        return min(missing, key=lambda obstacle: obstacle.kind == "starting", default=None)
+        return min(missing, key=lambda obstacle: obstacle == STARTING, default=None)
 
     def _warning(self) -> Notice | None:
         unfamiliar = self._running and self._running.windows.decoder.unfamiliar
@@ -269,9 +282,18 @@ class TherapyControl:
             return Notice("alarm", f"{self._fault.message} {release}")
         return Notice(self._fault.kind, self._fault.message, self._fault_electrode)
 
-    def _window_is_due(self, now: float) -> bool:
+    def _awaited_sample(self) -> int | None:
         running = self._running
-        if running is None or running.session.phase not in (Phase.TASK, Phase.FREE):
-            return False
-        missing_s = (running.windows.next_ends - self._eeg.samples) / self._eeg.info.rate
-        return self._heard_at + missing_s - now < _EAGER_S
+        if running is None or running.session.paused:
+            return None
+        phase_ends = running.session.timeline.ends
+        moves_hand = running.session.phase in (Phase.TASK, Phase.FREE)
+        return min(phase_ends, running.windows.next_ends) if moves_hand else phase_ends
+
+    def _seconds_to_tick(self, wanted: float) -> float:
+        """A hand that stands still needs fewer turns, and an open one only those of the board."""
+        hand = self._hand
+        if hand.is_open and not wanted:
+            return math.inf
+        holding = hand.armed and not hand.held_too_long and abs(hand.closure - wanted) < 0.001
+        return _HOLDING_TICK_S if holding or not hand.powered else TICK_S

@@ -1,11 +1,12 @@
 """The control loop, and what surrounds it: signals, displays and the service manager."""
 
 import contextlib
+import queue
 import signal
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 from regrasp.board.description import BoardInfo
@@ -15,6 +16,7 @@ from regrasp.deploy.fit import Profile, note_profile
 from regrasp.deploy.notify import Notifier
 from regrasp.panel.gpio import open_pins
 from regrasp.panel.panel import open_panel
+from regrasp.screen.link import open_screen
 from regrasp.therapy.status import Display, Phase, Request, Status
 from regrasp.therapy.terminal import headline
 
@@ -24,14 +26,18 @@ _IGNORE = ("SIGTTIN", "SIGTTOU")  # a background job touched its terminal
 
 
 class Control(Protocol):
-    done: bool
+    @property
+    def done(self) -> bool: ...
 
     def turn(self, now: float, requests: list[Request]) -> float:
-        """Do one turn's work without blocking, and return the seconds until the next."""
+        """Do one turn's work without blocking, and return the time of the next."""
 
     def status(self) -> Status: ...
 
-    def close(self, outcome: str = ...) -> None: ...
+    def leave(self) -> None:
+        """End any session. `done` follows once the hand is safe."""
+
+    def close(self, error: BaseException | None = None) -> None: ...
 
 
 @dataclass
@@ -40,31 +46,39 @@ class Surroundings:
     stop_pressed: Callable[[], bool]
     notifier: Notifier
     signalled: bool = False
+    _alarms: queue.SimpleQueue[None] = field(default_factory=queue.SimpleQueue)
+
+    def wake(self) -> None:
+        """Bring the next turn forward to now. Safe in any thread, and in a signal handler."""
+        self._alarms.put(None)
 
     def run(self, control: Control) -> Status:
-        """Turn the loop until it is done or a signal comes, and return the last status."""
+        """Turn the loop until it is done or a signal has ended it, and return the last status."""
         try:
-            self._turn_until_done(control)
-        except BaseException:
-            control.close("fault")
+            self._turn_while(control, lambda: not (control.done or self.signalled))
+            self.notifier.stopping()
+            control.leave()
+            self._turn_while(control, lambda: not control.done)
+        except BaseException as error:
+            control.close(error)
             raise
         control.close()
-        self.notifier.stopping()
         last = replace(control.status(), phase=Phase.FINISHED)
         self._show(last)
         return last
 
-    def _turn_until_done(self, control: Control) -> None:
+    def _turn_while(self, control: Control, going_on: Callable[[], bool]) -> None:
         shown = None
-        while not (control.done or self.signalled):
+        while going_on():
             now = time.monotonic()
             requests = [request for display in self.displays if (request := display.request())]
-            next_turn = now + control.turn(now, requests)
+            next_turn = control.turn(now, requests)
             self.notifier.alive(now)  # from the loop itself, so that a hung loop is noticed
             if (status := control.status()) != shown:
                 shown = status
                 self._show(status)
-            time.sleep(max(0.0, next_turn - time.monotonic()))
+            with contextlib.suppress(queue.Empty):
+                self._alarms.get(timeout=max(0.0, next_turn - time.monotonic()))
 
     def _show(self, status: Status) -> None:
         for display in self.displays:
@@ -92,6 +106,10 @@ def surroundings(config: Config, displays: Sequence[Display]) -> Iterator[Surrou
         pins = stack.enter_context(open_pins(config.panel))
         panel = stack.enter_context(open_panel(config.panel, pins, config.calibration.classes))
         around = Surroundings([panel, *displays], pins.stop_pressed, Notifier())
+        pins.on_change = around.wake
+        if config.screen.enabled:
+            screen = stack.enter_context(open_screen(config.screen, config.state_dir, around.wake))
+            around.displays = [*around.displays, screen]
         stack.enter_context(_catching_signals(around))
         yield around
 
@@ -100,6 +118,7 @@ def surroundings(config: Config, displays: Sequence[Display]) -> Iterator[Surrou
 def _catching_signals(around: Surroundings) -> Iterator[None]:
     def leave(number: int, frame: object) -> None:
         around.signalled = True
+        around.wake()
 
     handlers = dict.fromkeys(_LEAVE_ON, leave) | dict.fromkeys(_IGNORE, signal.SIG_IGN)
     with contextlib.ExitStack() as restore:

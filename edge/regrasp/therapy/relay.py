@@ -18,11 +18,13 @@ class Relay:
     """The loop's side of a display whose work may block.
 
     `work(status)` runs on a thread of its own: for each new status, and again with the same one
-    after the number of seconds that it returns, unless that is None.
+    after the number of seconds that it returns, unless that is None. Only with `motion` is it
+    woken for each move of the hand and each second that passes.
     """
 
-    def __init__(self, work: Callable[[Status], float | None]) -> None:
-        self._work = work
+    def __init__(self, work: Callable[[Status], float | None], motion: bool = False) -> None:
+        self._work, self._motion = work, motion
+        self._gist: object = None
         self._statuses: queue.Queue[Status | None] = queue.Queue(_BACKLOG)
         self._requests: collections.deque[Request] = collections.deque(maxlen=8)
         self._pressed_at = monotonic()  # keys typed before the start count for nothing
@@ -30,7 +32,11 @@ class Relay:
         self._thread.start()
 
     def show(self, status: Status) -> None:
-        self._put(status)
+        trial = status.phase, status.progress.trial, status.summary
+        gist = trial, status.notice, status.fault, status.model
+        if self._motion or gist != self._gist:
+            self._gist = gist
+            self._put(status)
 
     def request(self) -> Request | None:
         return self._requests.popleft() if self._requests else None

@@ -22,6 +22,11 @@ class SelfPacedIntent:
         self._needs_rest = False
         self.grasping = False
 
+    @property
+    def listening(self) -> bool:
+        """Whether intent would now count towards a grasp."""
+        return not (self.grasping or self._pause_left or self._needs_rest)
+
     def update(self, probability: float | None) -> None:
         """Take one decision's probability of the closing class; None for a bad window."""
         at_rest = probability is not None and probability < self._open_below
@@ -31,7 +36,7 @@ class SelfPacedIntent:
                 self._let_go()
             return
         self._needs_rest &= not at_rest
-        if self._pause_left or self._needs_rest:
+        if not self.listening:
             self._pause_left = max(0, self._pause_left - 1)
             return
         intends = probability is not None and probability > self._close_above

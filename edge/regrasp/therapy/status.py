@@ -17,7 +17,7 @@ class Phase(StrEnum):
     FREE = "free"  # self-paced: the patient grasps at will
     PAUSED = "paused"
     FAULT = "fault"  # latched until a person acknowledges it
-    FINISHED = "finished"  # the process is about to exit
+    FINISHED = "finished"  # the process exits as soon as the hand is open
 
 
 class Request(StrEnum):
@@ -88,4 +88,4 @@ class Display(Protocol):
         """Called whenever the status changes: up to 50 times a second while the hand moves."""
 
     def request(self) -> Request | None:
-        """The oldest request not yet taken. Called at every turn of the loop."""
+        """The oldest request not yet taken. Called at every turn: 5 to 50 times a second."""

@@ -17,6 +17,8 @@ from regrasp.cli import main
 from regrasp.config import load_config
 from regrasp.deploy.fit import Profile
 from regrasp.deploy.store import ModelStore
+from regrasp.records import DATABASE
+from regrasp.records.database import snapshot
 from regrasp.safety.probe import latched_fault
 from regrasp.therapy.prescription import GivenModel
 from regrasp.therapy.service import serve
@@ -139,6 +141,8 @@ def test_an_exception_in_the_loop_opens_the_hand_and_latches(tmp_path, model):
         rig.wait_until_limp()
     assert_opened_once_and_let_go(rig)
     assert latched_fault(tmp_path / "state").kind == "error"
+    records = snapshot(tmp_path / "state" / DATABASE)
+    assert "a bug" in records.execute("SELECT message FROM faults").fetchone()[0]
 
 
 def test_calibrate_records_and_never_touches_the_hand(tmp_path):

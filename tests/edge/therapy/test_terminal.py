@@ -39,7 +39,7 @@ def test_a_stuck_display_never_blocks_the_loop_and_ends_on_the_newest_status():
         unstuck.wait()
         seen.append(status.closure)
 
-    relay = Relay(work)
+    relay = Relay(work, motion=True)
     for closure in range(5000):
         relay.show(replace(IDLE, closure=closure))
     unstuck.set()

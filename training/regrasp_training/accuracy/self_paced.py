@@ -64,7 +64,7 @@ def count_grasps(
 def _follow(
     model: Model, recording: Recording, config: TherapyConfig, intent: SelfPacedIntent
 ) -> Iterator[tuple[float, bool]]:
-    decoder = StreamDecoder(model)
+    decoder = StreamDecoder(model, align=config.align)
     monitor = SignalMonitor(BoardInfo("recording", model.rate, model.channels))
     rows = [recording.channels.index(name) for name in model.channels]
     samples = np.nan_to_num(recording.samples[rows].astype(np.float64))

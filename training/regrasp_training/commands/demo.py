@@ -20,14 +20,24 @@ ready_s = 1.5
 min_gap_s = 2
 max_gap_s = 2
 """
+_SCREEN = """
+[screen]
+enabled = true
+port = 0
+"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--trials", type=int, default=4, metavar="N", help="of therapy, in real time (default: 4)"
+        "--trials", type=int, default=3, metavar="N", help="of therapy, in real time (default: 3)"
     )
     parser.add_argument(
         "--seed", type=int, default=0, metavar="N", help="which simulated patient (default: 0)"
+    )
+    parser.add_argument(
+        "--screen",
+        action="store_true",
+        help="show therapy on the patient's screen, in a browser, and start it from there",
     )
     parser.add_argument(
         "--keep",
@@ -44,6 +54,10 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"--seed must be from 0 to {2**31 - 1}, not {args.seed}.")
     if args.keep and args.keep.exists() and (args.keep.is_file() or any(args.keep.iterdir())):
         raise InputError(f"{args.keep} is in use already. Give --keep a new or empty folder.")
+    if args.screen:
+        from regrasp.screen.link import require_extra
+
+        require_extra()
     import torch  # noqa: F401  # without the extra, say so before the patient is put to work
 
     with contextlib.ExitStack() as stack:
@@ -60,7 +74,8 @@ def _demonstrate(folder: Path, args: argparse.Namespace) -> int:
     from regrasp_training.demo.device import write_config
     from regrasp_training.demo.therapy import describe_path, give_therapy, has_terminals
 
-    config = load_config(write_config(folder, _SETTINGS.format(trials=args.trials), seed=args.seed))
+    settings = _SETTINGS.format(trials=args.trials) + (_SCREEN if args.screen else "")
+    config = load_config(write_config(folder, settings, seed=args.seed))
     recording, model = folder / "calibration.bdf", folder / "simulated.regrasp"
     _say("regrasp demo. The patient and the hand are SIMULATED: no figure here describes a person.")
 
@@ -75,8 +90,11 @@ def _demonstrate(folder: Path, args: argparse.Namespace) -> int:
     emulated = has_terminals()
     _say("\n3. Therapy, in real time: imagining the right hand closes it")
     _say(f"  {describe_path(emulated)}")
+    if args.screen:
+        _say("  Open the screen's link in a browser, and press Start there. Ctrl-C ends.")
     last = give_therapy(config, model, emulated)
-    if last.fault or last.summary is None or last.summary.outcome != "completed":
+    completed = last.summary is not None and last.summary.outcome == "completed"
+    if last.fault or not (completed or args.screen):  # the screen's Stop is there to be tried
         cause = f": {last.fault.message}" if last.fault else "."
         raise RegraspError(f"the simulated session did not finish{cause}")
     _say("\nAll of that was simulated. docs/therapy.md shows the same steps with real hardware.")

@@ -40,11 +40,12 @@ class DirectBoard:
     def __exit__(self, *exception: object) -> None:
         """There is nothing to release."""
 
-    def read(self) -> Chunk:
+    def read(self, at_least: int = 1) -> Chunk:
         now = self._clock()
         if self._started_at is None:
             self._started_at = now
         due = int((now - self._started_at) * self.info.rate) - self.sent
+        due = due if due >= at_least else 0
         self.sent += due
         return Chunk(self._patient.read(due))
 

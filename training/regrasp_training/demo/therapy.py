@@ -15,7 +15,7 @@ from regrasp.simulation.patient import SimulatedPatient
 from regrasp.therapy.eeg import Source
 from regrasp.therapy.prescription import GivenModel
 from regrasp.therapy.service import serve
-from regrasp.therapy.status import Status
+from regrasp.therapy.status import Display, Request, Status
 from regrasp_training.demo.device import CLOSED_US, OPEN_US
 from regrasp_training.demo.direct import DirectBoard
 from regrasp_training.demo.view import Closure, open_view
@@ -53,7 +53,21 @@ def give_therapy(config: Config, model: Path, emulated: bool) -> Status:
             )
             board = DirectBoard(info, patient, time.monotonic)
         view = stack.enter_context(open_view(closure))
-        return serve(config, models, board, [view], once=True)
+        displays: list[Display] = [view, _WaitForStart()] if config.screen.enabled else [view]
+        return serve(config, models, board, displays, once=True)
+
+
+class _WaitForStart:
+    """A pause at the first turn holds the one session back until the page starts it."""
+
+    def __init__(self) -> None:
+        self._requests = iter([Request.PAUSE])
+
+    def show(self, status: Status) -> None:
+        """It shows nothing."""
+
+    def request(self) -> Request | None:
+        return next(self._requests, None)
 
 
 @contextlib.contextmanager

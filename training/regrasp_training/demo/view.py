@@ -22,7 +22,8 @@ def open_view(closure: Closure) -> contextlib.closing[Relay]:
     size = shutil.get_terminal_size()
     fits = size.columns > WIDTH and size.lines > ROWS + 3
     animated = sys.stdout.isatty() and os.environ.get("TERM", "dumb") != "dumb" and fits
-    return contextlib.closing(Relay(Animation(closure) if animated else Transcript(closure)))
+    view = Animation(closure) if animated else Transcript(closure)
+    return contextlib.closing(Relay(view, motion=True))
 
 
 def _bar(closure: float) -> str:
