@@ -32,6 +32,10 @@ def test_a_wrong_unit_in_the_header_is_corrected_aloud(tmp_path, factor, header,
     assert f"it says {header}," in capsys.readouterr().err
 
 
+def test_a_files_own_sound_unit_outranks_the_option(tmp_path):
+    assert_reads_as(read(write_fif(tmp_path / "a.fif", SAMPLE), unit="uV"), SAMPLE)
+
+
 def test_microvolts_stored_as_a_fif_files_volts_are_corrected(tmp_path):
     assert_reads_as(read(write_fif(tmp_path / "a.fif", scaled(1e6))), SAMPLE)
 

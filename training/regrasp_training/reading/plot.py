@@ -62,7 +62,7 @@ def _draw_traces(axes: "Axes", recording: Recording, rows: list[int], names: lis
     start = min(max(first_cue - round(2 * rate), 0), total - length)
     traces = recording.samples[rows, start : start + length].astype(np.float64)
     traces -= _drift(traces, round(rate))
-    spreads = np.nan_to_num(np.nanstd(traces, axis=1))
+    spreads = np.nan_to_num(1.5 * np.nanmedian(np.abs(traces), axis=1)).round(3)
     spacing = float(f"{6 * np.median(spreads[spreads > 0]):.1g}") if spreads.any() else 1.0
     seconds = np.arange(start, start + length) / rate
     for n, trace in enumerate(traces):
@@ -123,7 +123,7 @@ def _draw_cues(axes: "Axes", recording: Recording, names: list[str]) -> None:
             np.array(samples) / rate, np.full(len(samples), -n), "|", color=colour, markersize=12
         )
     labels = [f"{plot_text(name)} ({len(samples)})" for name, samples in lanes.items()]
-    axes.set_yticks(-np.arange(len(lanes) + 1), [*labels, f"gaps and cuts ({len(gaps)})"])
+    axes.set_yticks(-np.arange(len(lanes) + 1), [*labels, f"gaps ({len(gaps)})"])
     axes.set(
         xlabel="seconds", xlim=(0, recording.samples.shape[1] / rate), ylim=(-len(lanes) - 0.6, 0.6)
     )

@@ -29,6 +29,7 @@ def is_missing(text: str) -> bool:
     return plain(text) in _MISSING
 
 
+@functools.lru_cache(maxsize=4096)
 def parse_number(text: str, decimal: str = ".") -> float | None:
     """NaN for an empty cell, and None for one that is not a number with this decimal mark."""
     text = plain(text).replace("−", "-").removeprefix("'")

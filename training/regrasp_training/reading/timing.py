@@ -15,6 +15,7 @@ _COMMON_RATES = np.array(
 _ENVELOPE_S = 2.0  # longer than any burst in which a serial or radio link delivers samples
 _LEAST_UNEVEN_GAP_S = 0.04
 _CLOCK_RESTART_S = 0.9
+_FEW_SAMPLES = 10
 
 
 def counter_gaps(counter: Column) -> Gaps:
@@ -105,12 +106,20 @@ def timestamp_gaps(times: Column, known: Gaps | None = None) -> Gaps:
         least = max(least, 0.5)  # a counter misses only whole turns of itself
     last = 0
     for sample in np.flatnonzero(steps > least).tolist():
-        rise = lag[sample : sample + width].min() - lag[max(last, sample - width) : sample].min()
+        rise = _lasting_rise(lag[last:sample], lag[sample:], width, even)
         late_last_burst = not even and len(lag) - sample < width and rise < 1
         if rise > least and not late_last_burst:
             gaps[sample] = gaps.get(sample, 0) + round(rise * rate)
             last = sample
     return gaps
+
+
+def _lasting_rise(before: Column, after: Column, width: int, even: bool) -> float:
+    if even:  # one early or late timestamp is put right within a few samples
+        return float(after[:_FEW_SAMPLES].min() - before[-_FEW_SAMPLES:].max())
+    # The middle of three floors, since a clock that stuck for a moment lowers one.
+    lows = sorted(part.min() for part in np.array_split(before[-3 * width :], 3) if len(part))
+    return float(after[:width].min() - lows[len(lows) // 2])
 
 
 def filled(times: Column) -> Column | None:

@@ -72,8 +72,11 @@ def _settle(job: Job, source: Source) -> float:
     if not sizes:
         return claimed or 1.0
     size = float(np.median(sizes))
-    if claimed and _PLAUSIBLE_UV[0] <= size * claimed <= _PLAUSIBLE_UV[1]:
-        return claimed
+    for scale in filter(None, (claimed, source.channels.unit)):
+        if _PLAUSIBLE_UV[0] <= size * scale <= _PLAUSIBLE_UV[1]:
+            if scale != claimed:
+                job.warnings.append(f"its own unit, {unit_name(scale)}, fits EEG; --unit does not")
+            return scale
     counts = _are_counts(source.values, size)
     clear = next((u for u, (a, b) in _CLEAR_UV.items() if a <= size * _UNITS[u] <= b), None)
     if clear and not counts and not given:

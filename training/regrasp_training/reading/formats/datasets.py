@@ -1,6 +1,6 @@
 """The MATLAB layouts of public data sets, whose files leave much unsaid.
 
-Each follows its loader in MOABB (bnci_2014.py, Lee2019.py) or in bciflow (cbcic.py).
+Each follows its loader in MOABB (bnci_2014.py, Lee2019.py) or in bciflow (CBCIC.py).
 """
 
 import itertools

@@ -83,6 +83,8 @@ def find_layout(lines: list[str]) -> Layout:
     else:
         header = _commented_header(lines[:first], delimiter, usual)
     body = [row for n, row in rows.items() if n >= first]
+    if not body:
+        raise InputError("it has a header but no samples. Check that the recording ran.")
     if (
         header
         and len(header) == usual - 1

@@ -21,9 +21,10 @@ _COUNTER = re.compile(
 _TRIAL = re.compile(r"(?:trial|epoch)(?:id|number|no|index)?")
 _RUN = re.compile(r"(?:run|block)(?:id|number|no|index)?")
 _STATED_RATE = re.compile(
-    r"\b(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|s?rate|sfreq|fs)(?: ?[(\[]hz[)\]])?"
+    r"(?:^\W{0,9}rate|\b(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|srate|sfreq|fs))"
+    r"(?: ?[(\[]hz[)\]])?"
     r"[\s\"=:,;]{1,9}(\d{1,6}(?:\.\d+)?)(?!\d| ?k)",
-    re.IGNORECASE,
+    re.IGNORECASE | re.MULTILINE,
 )
 _MOST_MARKER_CODES = 64
 
