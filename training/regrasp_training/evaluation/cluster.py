@@ -29,11 +29,16 @@ def run_on_cluster(tasks: Mapping[int, Task], address: str) -> Iterator[tuple[in
             ) from error
         except (CancelledError, OSError) as error:
             raise RegraspError(f"the scheduler at {address} was lost. {_RESUME}") from error
+        except RuntimeError as error:
+            raise RegraspError(
+                f"the cluster could not run a task: {error} The scheduler and every worker need "
+                "the same regrasp[train,cluster] as this computer."
+            ) from error
 
 
 def _connect(address: str) -> Client:
     try:
-        return Client(address, timeout=CONNECT_S, set_as_default=False)
+        return Client(address, timeout=CONNECT_S)
     except (ValueError, OverflowError) as error:
         raise InputError(
             f"--scheduler {address} is not an address: {error}. Write it as tcp://HOST:8786."

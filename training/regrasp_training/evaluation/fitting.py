@@ -88,6 +88,8 @@ def _listing(
         trials = tuple(
             Trial(cue.start, cue.stop, cue.label if labelled else None, cue.run) for cue in listed
         )
-        whole = recordings[subject][index]
-        listings.append((listed, dataclasses.replace(whole, trials=trials, events=())))
+        part = dataclasses.replace(
+            recordings[subject][index], trials=trials, events=(), subject=subject
+        )
+        listings.append((listed, part))
     return listings

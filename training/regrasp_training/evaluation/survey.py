@@ -1,6 +1,8 @@
 """Read everybody once, one person at a time, and list every problem before anything trains."""
 
+import contextlib
 import hashlib
+import io
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -8,9 +10,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from regrasp.errors import InputError
+from regrasp.errors import InputError, RegraspError
 from regrasp_training.evaluation.people import Person, Session
 from regrasp_training.evaluation.splits import Cue
+from regrasp_training.recording import Recording
 
 _Common = TypeVar("_Common")
 
@@ -58,6 +61,19 @@ def read_outline(person: Person) -> tuple[Outline, list[Session]]:
     sessions, unreadable = person.read()
     outlines = [_outline(person.subject, index, each) for index, each in enumerate(sessions)]
     return Outline(person, tuple(outlines), tuple(unreadable)), sessions
+
+
+def reread(person: Person, digest: str) -> list[Recording]:
+    """The recordings that were surveyed, without the warnings that were given then."""
+    with contextlib.redirect_stderr(io.StringIO()):
+        outline, sessions = read_outline(person)
+    if outline.digest != digest:
+        cause = " ".join(outline.unreadable) or "The EEG differs from when the run began."
+        raise RegraspError(
+            f"{person.subject}: {cause} The files must not change during a run, and every "
+            "worker must find them at the same paths."
+        )
+    return [session.recording for session in sessions]
 
 
 def _outline(subject: str, index: int, session: Session) -> SessionOutline:

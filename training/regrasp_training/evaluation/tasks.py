@@ -1,7 +1,5 @@
 """The unit of work: one variant on one split. A task names its data; a worker reads it."""
 
-import contextlib
-import io
 import threading
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -12,7 +10,7 @@ from regrasp_training.evaluation.fitting import Outcome, Recordings, fit_and_tes
 from regrasp_training.evaluation.people import Person
 from regrasp_training.evaluation.plan import Method, Plan, Variant
 from regrasp_training.evaluation.splits import Split, first_fraction
-from regrasp_training.evaluation.survey import Outline, read_outline
+from regrasp_training.evaluation.survey import Outline, reread
 from regrasp_training.recording import Recording
 
 
@@ -80,13 +78,5 @@ def _read(people: Mapping[str, Person]) -> Recordings:
         del _in_memory[digest]
     for digest, person in people.items():
         if digest not in _in_memory:
-            with contextlib.redirect_stderr(io.StringIO()):  # the survey gave the warnings
-                outline, sessions = read_outline(person)
-            if outline.digest != digest:
-                cause = " ".join(outline.unreadable) or "The EEG differs from when the run began."
-                raise RegraspError(
-                    f"{person.subject}: {cause} Every worker must find the same files at the "
-                    "same paths, and they must not change during a run."
-                )
-            _in_memory[digest] = [session.recording for session in sessions]
+            _in_memory[digest] = reread(person, digest)
     return {person.subject: _in_memory[digest] for digest, person in people.items()}

@@ -1,0 +1,1 @@
+"""Show what a model relies on: relevance by band and electrode, ERD/ERS and its features."""
