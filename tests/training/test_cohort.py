@@ -66,3 +66,8 @@ def test_any_way_of_saving_gives_the_same_rows(
 def test_a_mistake_is_named_with_its_line(cohort, text, cause):
     with pytest.raises(InputError, match=f"cohort.csv.*{cause}"):
         cohort(text)
+
+
+def test_every_bad_row_is_listed_at_once(cohort):
+    with pytest.raises(InputError, match=r"line 2: the role.*\n.*line 3: .*does not exist"):
+        cohort(CLEAN.replace("train", "teach").replace("b.edf", "c.edf"))

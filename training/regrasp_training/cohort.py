@@ -11,6 +11,7 @@ _REQUIRED = ("subject", "session", "file")
 _OPTIONAL = ("role", "group")
 _ROLES = ("train", "test")
 _MAX_ROWS = 100_000
+_MOST_LISTED = 50
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,39 @@ class CohortRow:
 
 def read_cohort(path: Path) -> list[CohortRow]:
     """Every row, in order. Each file exists and is listed once."""
+    rows, problems = check_cohort(path)
+    if problems:
+        messages = [message for _, message in problems[:_MOST_LISTED]]
+        more = [f"and {len(problems) - _MOST_LISTED} more"] * (len(problems) > _MOST_LISTED)
+        raise InputError("\n".join(messages + more))
+    return rows
+
+
+def check_cohort(path: Path) -> tuple[list[CohortRow], list[tuple[str, str]]]:
+    """The good rows, and the subject and problem of each other one. A bad header raises."""
+    rows, problems = [], []
+    line_of_file: dict[Path, int] = {}
+    spellings: dict[tuple[str, str], dict[str, str]] = {}
+    for line, values in _read_lines(path):
+        where = f"{path}, line {line}"
+        try:
+            for name, scope in (("subject", ""), ("session", values["subject"]), ("group", "")):
+                seen = spellings.setdefault((name, scope), {})
+                _check_spelling(where, name, values.get(name, ""), seen)
+            row = _row(where, path.parent, values)
+            first = line_of_file.setdefault(row.file.resolve(), line)
+            if first != line:
+                raise InputError(
+                    f"{where}: {row.file} is already on line {first}. List each file once, or its "
+                    "trials would be both trained and tested on."
+                )
+            rows.append(row)
+        except InputError as error:
+            problems.append((values["subject"], str(error)))
+    return rows, problems
+
+
+def _read_lines(path: Path) -> list[tuple[int, dict[str, str]]]:
     table = read_rows(path, lambda keys: sum(name in keys for name in _REQUIRED) >= 2)
     keys = [heading_key(cell) for cell in table.header]
     _check_columns(path, keys)
@@ -31,25 +65,7 @@ def read_cohort(path: Path) -> list[CohortRow]:
         raise InputError(
             f"{path} lists {len(table.body):,} recordings. It needs 1 to {_MAX_ROWS:,}, one a row."
         )
-    rows = []
-    line_of_file: dict[Path, int] = {}
-    spellings: dict[tuple[str, str], dict[str, str]] = {}
-    for line, cells in table.body:
-        where = f"{path}, line {line}"
-        values = dict(zip(keys, cells, strict=True))
-        for name, scope in (("subject", ""), ("session", values["subject"]), ("group", "")):
-            _check_spelling(
-                where, name, values.get(name, ""), spellings.setdefault((name, scope), {})
-            )
-        row = _row(where, path.parent, values)
-        first = line_of_file.setdefault(row.file.resolve(), line)
-        if first != line:
-            raise InputError(
-                f"{where}: {row.file} is already on line {first}. List each file once, or its "
-                "trials would be both trained and tested on."
-            )
-        rows.append(row)
-    return rows
+    return [(line, dict(zip(keys, cells, strict=True))) for line, cells in table.body]
 
 
 def _check_columns(path: Path, keys: list[str]) -> None:
