@@ -34,29 +34,43 @@ _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
+class Markup(str):
+    """HTML that `tag` has built, so that it is not escaped again."""
+
+
+def tag(name: str, /, *content: object, **attributes: object) -> Markup:
+    """An element. Its attributes and any content but Markup are escaped. `class_` is `class`."""
+    pairs = "".join(f' {key.rstrip("_")}="{_escape(value)}"' for key, value in attributes.items())
+    inner = "".join(part if isinstance(part, Markup) else _escape(part) for part in content)
+    return Markup(f"<{name}{pairs}>{inner}</{name}>")
+
+
 class Page:
     """An HTML page that loads nothing and runs nothing. Every method escapes its text."""
 
-    def __init__(self, title: str) -> None:
-        self._title = title
-        self._parts = [_element("h1", title)]
+    def __init__(self, title: str, style: str = "") -> None:
+        self._title, self._style = title, style
+        self._parts = [tag("h1", title)]
+
+    def add(self, markup: Markup) -> None:
+        self._parts.append(markup)
 
     def heading(self, text: str) -> None:
-        self._parts.append(_element("h2", text))
+        self._parts.append(tag("h2", text))
 
     def paragraph(self, text: str) -> None:
-        self._parts.append(_element("p", text))
+        self._parts.append(tag("p", text))
 
     def warning(self, text: str) -> None:
         self._parts.append(f'<p class="warning">{_escape(text)}</p>')
 
     def facts(self, facts: Iterable[tuple[str, object]]) -> None:
-        items = "".join(_element("dt", name) + _element("dd", value) for name, value in facts)
+        items = "".join(tag("dt", name) + tag("dd", value) for name, value in facts)
         self._parts.append(f"<dl>{items}</dl>")
 
     def table(self, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-        head = "".join(_element("th", cell) for cell in header)
-        body = "\n".join(f"<tr>{''.join(_element('td', c) for c in row)}</tr>" for row in rows)
+        head = "".join(tag("th", cell) for cell in header)
+        body = "\n".join(f"<tr>{''.join(tag('td', c) for c in row)}</tr>" for row in rows)
         self._parts.append(
             f'<div class="table"><table><thead><tr>{head}</tr></thead>\n'
             f"<tbody>{body}</tbody></table></div>"
@@ -66,7 +80,7 @@ class Page:
         source = "data:image/png;base64," + base64.b64encode(png).decode("ascii")
         self._parts.append(
             f'<figure><img alt="{_escape(caption)}" src="{source}">'
-            f"{_element('figcaption', caption)}</figure>"
+            f"{tag('figcaption', caption)}</figure>"
         )
 
     def save(self, path: Path) -> None:
@@ -74,8 +88,8 @@ class Page:
             '<!doctype html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
             f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
-            _element("title", self._title),
-            f"<style>{_STYLE}</style>\n</head>\n<body>",
+            tag("title", self._title),
+            f"<style>{_STYLE}{self._style}</style>\n</head>\n<body>",
             *self._parts,
             "</body>\n</html>\n",
         ]
@@ -136,7 +150,3 @@ def _inert(cell: object) -> object:
 
 def _escape(text: object) -> str:
     return html.escape(printable(str(text)))
-
-
-def _element(tag: str, text: object) -> str:
-    return f"<{tag}>{_escape(text)}</{tag}>"

@@ -1,0 +1,1 @@
+"""The therapist's report: database → history → figures → what needs attention → page and CSV."""
