@@ -1,0 +1,118 @@
+import json
+import math
+import string
+import tomllib
+from itertools import combinations
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from regrasp.board import quality
+from regrasp.config.screen import LANGUAGES
+from regrasp.screen.cap import lay_out
+from regrasp.screen.scene import SUMMARY_S, Director
+from regrasp.screen.wording import load_texts
+from regrasp.therapy.status import Notice, Phase, Status, Summary
+
+ENGLISH = load_texts("en")
+CAP = {"C3": "good", "C4": "good"}
+
+
+def status(phase, **fields):
+    return Status(
+        **{"phase": phase, "mode": "cued", "close_on": "left", "electrodes": CAP} | fields
+    )
+
+
+def scene(phase, **fields):
+    return Director(ENGLISH).scene(status(phase, **fields), 0)
+
+
+@pytest.mark.parametrize("language", LANGUAGES)
+def test_each_language_has_every_text_with_the_same_blanks(language):
+    def blanks(texts):
+        parse = string.Formatter().parse
+        return {
+            (section, key): {name for _, name, _, _ in parse(text) if name}
+            for section in texts
+            for key, text in texts[section].items()
+        }
+
+    assert blanks(tomllib.loads(LANGUAGES[language].read_text("utf-8"))) == blanks(ENGLISH)
+
+
+def test_every_trouble_of_the_signal_has_plain_words_and_a_next_step():
+    assert quality._MESSAGES.keys() <= ENGLISH["trouble"].keys() == ENGLISH["advice"].keys()
+
+
+def test_the_cap_check_names_the_bad_electrode_and_the_remedy():
+    shown = scene(Phase.IDLE, electrodes={"C3": "unknown", "Cz": "good", "C4": "noisy"})
+    assert (shown.title, shown.advice) == ("C4 is noisy", "Part the hair under it. Add gel.")
+    assert [each["state"] for each in shown.electrodes] == ["unknown", "good", "bad"]
+
+
+@pytest.mark.parametrize(
+    ("cue", "close_on", "lit", "title"),
+    [
+        ("right", "left", "right", "Right hand"),
+        ("Left_hand", "left", "left", "Left hand"),
+        ("grasp", "grasp", "right", "Right hand"),
+        ("rest", "left", "", "Rest"),
+        ("left_foot", "left", "", "Imagine: left_foot"),
+    ],
+)
+def test_cues(cue, close_on, lit, title):
+    shown = scene(Phase.TASK, cue=cue, close_on=close_on)
+    assert (shown.cue, shown.title) == (lit, title)
+
+
+def test_only_the_weak_hand_closes():
+    assert scene(Phase.TASK, cue="right", closure=0.3).closures == {"left": 0.3}
+
+
+def test_a_hit_is_praised_and_a_miss_is_not_scolded():
+    titles = [scene(Phase.GAP, cue="left", result=said).title for said in ("left", "right", None)]
+    assert titles == ["Good", "Relax", "Relax"]
+
+
+def test_the_summary_gives_way_to_the_cap_check():
+    director, done = Director(ENGLISH), status(Phase.IDLE, summary=Summary(9, 2, 1, 3, "completed"))
+    assert director.scene(done, 100).figures == ((10, "tries"), (3, "grasps"))
+    assert director.scene(done, 100 + SUMMARY_S).picture == "head"
+
+
+def test_a_new_day_is_offered_only_when_the_device_asks():
+    asks = Notice("day", "the day's use is spent. If a new day has begun since the switch-off, ...")
+    assert scene(Phase.WAITING, notice=asks).action == "acknowledge"
+    assert scene(Phase.WAITING, notice=Notice("day", "Rest until tomorrow.")).action == ""
+
+
+notices = st.builds(Notice, st.sampled_from(["railed", "day", "alarm", "{new}"]), st.text())
+
+
+@given(st.sampled_from(Phase), st.none() | st.text(), st.none() | notices, notices)
+def test_a_cue_stands_only_in_its_task_and_a_fault_hides_all_else(phase, cue, notice, fault):
+    shown = scene(
+        phase, cue=cue or "left", notice=notice, fault=fault if phase == "fault" else None
+    )
+    assert shown.title and json.dumps(vars(shown))
+    assert not shown.cue or phase in (Phase.TASK, Phase.FREE)
+    assert (shown.action == "start") == (phase in (Phase.IDLE, Phase.PAUSED))
+    assert (shown.tone == "fault") == (phase is Phase.FAULT)
+
+
+NAMES = ["Fp1", "AF7", "Fz", "FC3", "FT3", "C3", "Cz", "C4", "T3", "T7", "P10", "O2", "Iz", "EXG1"]
+
+
+@given(st.lists(st.sampled_from(NAMES) | st.text(max_size=4), unique=True))
+def test_every_electrode_has_a_place_of_its_own(names):
+    places = lay_out(tuple(names))
+    assert places.keys() == set(names)
+    for a, b in combinations(places.values(), 2):
+        assert math.hypot(a.x - b.x, a.y - b.y) > a.radius + b.radius > 0
+
+
+def test_the_head_is_seen_from_above_with_the_nose_up():
+    places = lay_out(("C3", "C4", "Fz", "T3"))
+    assert places["T3"].x < places["C3"].x < 0 < places["C4"].x and places["Fz"].y < 0
