@@ -8,7 +8,7 @@ from regrasp.config import Config
 from regrasp.config.therapy import REST
 from regrasp.records.recorder import Recorder, SessionFacts
 from regrasp.therapy.eeg import Eeg
-from regrasp.therapy.protocol import plan_trials
+from regrasp.therapy.protocol import Timeline, plan_trials
 from regrasp.therapy.session import LONGEST_PAUSE_S, Session
 from regrasp.therapy.status import Phase, Request, Status
 
@@ -45,7 +45,7 @@ class CalibrationControl:
         self._active_at: float | None = None
         rate = eeg.info.rate
         steps = plan_trials(config.calibration, self._classes, rate, rng or random.Random())
-        self.session = Session(steps, rate, recorder, eeg.spoiled)
+        self.session = Session(Timeline(steps, rate), recorder, eeg.spoiled)
 
     def turn(self, now: float, requests: list[Request]) -> float:
         session, eeg = self.session, self._eeg

@@ -13,7 +13,7 @@ from regrasp.deploy.store import Entry, ModelStore
 from regrasp.errors import InputError
 from regrasp.model.file import parse_model, read_model_bytes, self_test
 from regrasp.model.model import Model
-from regrasp.therapy.protocol import plan_self_paced, plan_trials
+from regrasp.therapy.protocol import Timeline, plan_self_paced, plan_trials
 from regrasp.therapy.self_paced import SelfPacedIntent
 from regrasp.therapy.session import CuedSession, SelfPacedSession, Session, SessionLog, Spoiled
 from regrasp.therapy.status import Notice
@@ -45,10 +45,12 @@ class Prescription:
         if config.mode == "self-paced":
             intent = SelfPacedIntent(config, self.threshold, model.front.hop / model.rate)
             steps = plan_self_paced(config, model.rate)
-            return SelfPacedSession(steps, model.rate, log, spoiled, intent)
+            return SelfPacedSession(Timeline(steps, model.rate), log, spoiled, intent)
         # The first trial moves the hand, so that a badly fitted glove is noticed at once.
         steps = plan_trials(config, model.classes, model.rate, rng, first=config.close_on)
-        return CuedSession(steps, model.rate, log, spoiled, config, self.windows_per_trial)
+        return CuedSession(
+            Timeline(steps, model.rate), log, spoiled, config, self.windows_per_trial
+        )
 
 
 def prescribe(model: Model, sha256: str, config: TherapyConfig, name: str) -> Prescription:

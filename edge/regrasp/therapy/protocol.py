@@ -70,7 +70,7 @@ class Timeline:
 
     def __init__(self, steps: Sequence[Step], rate: float) -> None:
         self._steps = steps
-        self._rate = rate
+        self.rate = rate
         self._before = [0, *accumulate(step.samples for step in steps)]
         self._index = 0
         self._spent = 0  # of this step, before a pause
@@ -108,7 +108,7 @@ class Timeline:
         step, last = self.step, self._steps[-1]
         left = max(0, self.ends - (self.began if self._standing else sample))
         fraction = (self._before[self._index + 1] - left) / self._before[-1]
-        seconds_left = math.ceil(left / self._rate)
+        seconds_left = math.ceil(left / self.rate)
         return Progress(
             step.run, last.run, step.trial, last.trial, round(fraction, 2), seconds_left
         )

@@ -3,12 +3,12 @@
 Time is the count of samples. Nothing here does I/O: events go to a log that never blocks.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Protocol
 
 from regrasp.config.therapy import TherapyConfig
-from regrasp.therapy.protocol import Step, Timeline
+from regrasp.therapy.protocol import Timeline
 from regrasp.therapy.self_paced import SelfPacedIntent
 from regrasp.therapy.status import Phase, Summary
 from regrasp.therapy.voting import VOTES
@@ -44,16 +44,13 @@ class Window:
 class Session:
     """Cued trials with no feedback, which is a calibration. The therapies add their feedback."""
 
-    def __init__(
-        self, steps: Sequence[Step], rate: float, log: SessionLog, spoiled: Spoiled
-    ) -> None:
-        self.timeline = Timeline(steps, rate)
+    def __init__(self, timeline: Timeline, log: SessionLog, spoiled: Spoiled) -> None:
+        self.timeline = timeline
         self.summary = Summary()
         self.result: str | None = None  # of the last trial, until the next one begins
         self.wanted = 0.0  # the hand's closure, from 0 (open) to 1
         self.grasping = False
         self.paused = True  # until `resume` starts it
-        self._rate = rate
         self._log = log
         self._spoiled = spoiled
         self._run = 0
@@ -121,7 +118,7 @@ class Session:
             self._run = step.run
             self._log.run(step.run)
         if step.phase is Phase.TASK and step.cue:
-            self._log.cue(step.cue, step.samples / self._rate)
+            self._log.cue(step.cue, step.samples / self.timeline.rate)
         elif step.phase is not Phase.GAP:
             self.result = None
             self._log.mark(step.phase.value)
@@ -160,14 +157,13 @@ class CuedSession(Session):
 
     def __init__(
         self,
-        steps: Sequence[Step],
-        rate: float,
+        timeline: Timeline,
         log: SessionLog,
         spoiled: Spoiled,
         config: TherapyConfig,
         windows_per_trial: int,
     ) -> None:
-        super().__init__(steps, rate, log, spoiled)
+        super().__init__(timeline, log, spoiled)
         self._config = config
         # One window is to spare, so that the hand has time to arrive before the trial ends.
         self._steps_to_close = max(1, windows_per_trial - 1)
@@ -194,14 +190,9 @@ class CuedSession(Session):
 
 class SelfPacedSession(Session):
     def __init__(
-        self,
-        steps: Sequence[Step],
-        rate: float,
-        log: SessionLog,
-        spoiled: Spoiled,
-        intent: SelfPacedIntent,
+        self, timeline: Timeline, log: SessionLog, spoiled: Spoiled, intent: SelfPacedIntent
     ) -> None:
-        super().__init__(steps, rate, log, spoiled)
+        super().__init__(timeline, log, spoiled)
         self._intent = intent
 
     def let_go(self) -> None:

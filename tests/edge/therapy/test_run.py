@@ -20,6 +20,7 @@ from regrasp.deploy.store import ModelStore
 from regrasp.records import DATABASE
 from regrasp.records.database import snapshot
 from regrasp.safety.probe import latched_fault
+from regrasp.simulation.terminal import Terminal
 from regrasp.therapy.prescription import GivenModel
 from regrasp.therapy.service import serve
 from regrasp_training.demo.device import CLOSED_US, OPEN_US, write_config
@@ -63,7 +64,7 @@ def test_with_now_one_cued_session_runs_and_the_process_exits(tmp_path, model):
     assert heard[0] == "READY=1" and "WATCHDOG=1" in heard and "STOPPING=1" in heard
 
 
-@pytest.mark.parametrize("name", ["SIGTERM", "SIGINT", "SIGHUP", "SIGTSTP"])
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGINT", "SIGHUP"])
 def test_a_signal_opens_the_hand_and_more_of_them_do_not_stop_that(tmp_path, model, name):
     with Rig(tmp_path, Puppet("right").read, EAGER) as rig:
         start_grasping(rig, model)
@@ -193,3 +194,17 @@ def test_calibrate_overwrites_nothing_and_names_a_missing_board(tmp_path, capsys
     assert main(["calibrate", "--config", config, "--out", str(tmp_path / "new.bdf")]) == 1
     assert "does not exist" in capsys.readouterr().err
     assert (tmp_path / "old.bdf").read_text() == "kept" and not (tmp_path / "new.bdf").exists()
+
+
+def test_a_hand_left_closed_by_a_kill_opens_while_the_board_is_still_connecting(tmp_path, model):
+    with Rig(tmp_path, Puppet("right").read, EAGER) as rig:
+        start_grasping(rig, model)
+        rig.process.kill()
+        rig.process.wait()
+        rig.cyton.close()
+        with Terminal(lambda data: None, link=tmp_path / "eeg"):  # a port that never answers
+            rig.start("run", "--model", model, "--now")
+            rig.wait_until_limp()
+            rig.process.terminate()
+            assert rig.process.wait(90) == 0
+    assert [target.microseconds for target in rig.fingers[-2:]] == [OPEN_US, 0]

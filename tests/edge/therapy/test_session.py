@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from regrasp.config.therapy import TherapyConfig
-from regrasp.therapy.protocol import Step, plan_trials
+from regrasp.therapy.protocol import Step, Timeline, plan_trials
 from regrasp.therapy.session import CuedSession, Window
 from regrasp.therapy.status import Phase, Summary
 
@@ -17,7 +17,7 @@ def in_task(cue="right", vote="lcr", spoiled=lambda start, stop: None):
     """A session whose task runs from sample 30 to 80."""
     steps = [Step(Phase.READY, 30, 1, 1), Step(Phase.TASK, 50, 1, 1, cue), Step(Phase.GAP, 20)]
     log = Mock()
-    session = CuedSession(steps, RATE, log, spoiled, TherapyConfig(vote=vote), 6)
+    session = CuedSession(Timeline(steps, RATE), log, spoiled, TherapyConfig(vote=vote), 6)
     session.resume(0)
     session.advance(30)
     return session, log
@@ -94,7 +94,7 @@ def test_only_a_usable_window_inside_the_weak_hands_task_closes_it(events, seed)
     config = TherapyConfig(baseline_s=1, trials=4)
     steps = plan_trials(config, ("left", "right"), RATE, random.Random(seed))
     log = Mock()
-    session = CuedSession(steps, RATE, log, lambda start, stop: None, config, 6)
+    session = CuedSession(Timeline(steps, RATE), log, lambda start, stop: None, config, 6)
     session.resume(0)
     cued_at = 0
     for index, event in enumerate(events):

@@ -69,24 +69,31 @@ class Load:
     peak_mb: float
 
 
-class _Tape:
+class Tape:
     """A patient who mostly imagines the right hand, and a note of when each sample was sent."""
 
     def __init__(self) -> None:
         self._patient = SimulatedPatient(CHANNELS, RATE)
         self._sent = 0
-        self.chunks: list[tuple[float, NDArray[np.float64]]] = []
+        self._chunks: list[tuple[float, NDArray[np.float64]]] = []
 
     def read(self, count: int) -> NDArray[np.float64]:
         self._patient.imagine("right" if self._sent / RATE % 11 < 8 else None)
         samples = self._patient.read(count)
         self._sent += count
-        self.chunks.append((time.monotonic(), samples))  # a little before they reach the port
+        self._chunks.append((time.monotonic(), samples))  # a little before they reach the port
         return samples
+
+    def sent_at(self, raw: mne.io.BaseRaw) -> NDArray[np.float64]:
+        """When each sample was sent, from the first of that recording on."""
+        chunks = self._chunks.copy()
+        sent = np.hstack([samples for _, samples in chunks])
+        first = int(np.abs(sent - 1e6 * raw.get_data(stop=1)).sum(axis=0).argmin())
+        return np.concatenate([np.full(samples.shape[1], at) for at, samples in chunks])[first:]
 
 
 @contextlib.contextmanager
-def _running(model: Path, settings: str, tape: _Tape) -> Iterator[Rig]:
+def _running(model: Path, settings: str, tape: Tape) -> Iterator[Rig]:
     with tempfile.TemporaryDirectory() as folder, Rig(Path(folder), tape.read, settings) as rig:
         rig.plug_in_board()
         rig.plug_in_servos()
@@ -96,7 +103,7 @@ def _running(model: Path, settings: str, tape: _Tape) -> Iterator[Rig]:
 
 def reaction_s(model: Path, upset: str, after_s: float) -> float:
     """From the upset, `after_s` into a grasp, to the first command towards open."""
-    with _running(model, _GRASP_AT_ONCE + PANEL, _Tape()) as rig:
+    with _running(model, _GRASP_AT_ONCE + PANEL, Tape()) as rig:
         rig.wait_until_closed_by(100)
         time.sleep(after_s)
         upset_at = time.monotonic()
@@ -112,7 +119,7 @@ def reaction_s(model: Path, upset: str, after_s: float) -> float:
 
 def load(model: Path, seconds: float) -> Load:
     """During cued therapy with its default timing, recording on, over all of its threads."""
-    with _running(model, "[therapy]\nbaseline_s = 0\ntrials = 1000", _Tape()) as rig:
+    with _running(model, "[therapy]\nbaseline_s = 0\ntrials = 1000", Tape()) as rig:
         rig.wait_to_hear("get ready")
         process = Path(f"/proc/{rig.process.pid}")
         began, spent = time.monotonic(), _processor_s(process)
@@ -126,7 +133,7 @@ def load(model: Path, seconds: float) -> Load:
 
 def latencies_s(model: Path, seconds: float, loaded: bool) -> NDArray[np.float64]:
     """For each step of the hand: from its window's last sample leaving the board to its command."""
-    tape = _Tape()
+    tape = Tape()
     with _running(model, _MANY_STEPS, tape) as rig:
         rig.wait_to_hear("get ready")
         with _disturbance(rig.folder) if loaded else contextlib.nullcontext():
@@ -149,12 +156,9 @@ def _begins_a_step(starts: NDArray[np.float64], ends: NDArray[np.float64]) -> ND
     return np.asarray(spacing[following] < 1)
 
 
-def _feedback_windows_sent_at(recording: Path, tape: _Tape) -> NDArray[np.float64]:
+def _feedback_windows_sent_at(recording: Path, tape: Tape) -> NDArray[np.float64]:
     """The recording says at which sample each window ended, and the tape when that was sent."""
-    sent = np.hstack([samples for _, samples in tape.chunks])
-    sent_at = np.concatenate([np.full(samples.shape[1], at) for at, samples in tape.chunks])
     raw = mne.io.read_raw_bdf(recording, verbose="error")
-    first = int(np.abs(sent - 1e6 * raw.get_data(stop=1)).sum(axis=0).argmin())
     notes = raw.annotations
     tasks = [(n["onset"], n["onset"] + n["duration"]) for n in notes if n["description"] == "right"]
     ends = [
@@ -163,7 +167,7 @@ def _feedback_windows_sent_at(recording: Path, tape: _Tape) -> NDArray[np.float6
         if note["description"].startswith("decision/")
         and any(start < note["onset"] <= stop for start, stop in tasks)
     ]
-    return np.asarray(sent_at[first + np.array(ends) - 1])
+    return np.asarray(tape.sent_at(raw)[np.array(ends) - 1])
 
 
 @contextlib.contextmanager
