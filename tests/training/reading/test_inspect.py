@@ -8,6 +8,7 @@ from regrasp.cli import main
 from regrasp.errors import InputError
 from regrasp_training.reading.options import ReadingOptions, add_reading_arguments, options_from
 from support.eeg_files import make_sample, write_csv, write_edf, write_npz
+from support.models import make_model
 
 SAMPLE = make_sample()
 
@@ -32,6 +33,14 @@ def test_it_reports_rate_channels_length_events_and_size(tmp_path, capsys):
     assert (facts["events"], facts["trials"]) == ({"1": 3, "2": 3}, {"left": 3, "right": 3})
     assert facts["rms_uv"] == pytest.approx(SAMPLE.uv.std(axis=1), rel=1e-4)
     assert facts["guessed"] == facts["warnings"] == facts["gaps"] == []
+
+
+def test_it_says_what_a_model_expects(tmp_path, capsys):
+    make_model(tmp_path / "a.regrasp", ("C3", "C4"), accuracy=0.8, above_chance=True)
+    facts = inspect(capsys, tmp_path / "a.regrasp")
+    assert (facts["channels"], facts["classes"]) == (["C3", "C4"], ["rest", "right"])
+    assert main(["inspect", str(tmp_path / "a.regrasp")]) == 0
+    assert "80.0%, above chance" in capsys.readouterr().out
 
 
 def test_it_finds_gaps_and_bad_electrodes(tmp_path, capsys):

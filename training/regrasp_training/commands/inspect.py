@@ -6,21 +6,38 @@ from pathlib import Path
 from typing import Any
 
 from regrasp.console import print_json, printable, warn
+from regrasp.errors import InputError
 from regrasp_training.reading.options import add_reading_arguments, options_from
 
 EXAMPLE = "regrasp inspect S002R04.edf --events T1=left,T2=right --plot S002R04.png"
 
 _MOST_LISTED = 30
+_MODEL_FACTS = (
+    *("decoder", "subject", "pooled", "rate", "channels", "classes"),
+    *("trial_window", "accuracy", "above_chance"),
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE", help="a recording, or a BIDS folder")
+    parser.add_argument("file", type=Path, metavar="FILE", help="a recording, BIDS folder or model")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="draw traces, spectra and cues")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     add_reading_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
+    is_model = args.file.suffix.lower() == ".regrasp"
+    facts = _model_facts(args) if is_model else _recording_facts(args)
+    if args.json:
+        print_json(facts)
+        return 0
+    for heading, text in _model_summary(facts) if is_model else _summary(facts):
+        lines = textwrap.wrap(printable(text), 84, break_on_hyphens=False)
+        print(f"{heading:<16}" + f"\n{'':<16}".join(lines))
+    return 0
+
+
+def _recording_facts(args: argparse.Namespace) -> dict[str, Any]:
     from regrasp_training.reading.describe import describe
     from regrasp_training.reading.plot import check_plot_path, save_plot
 
@@ -28,26 +45,35 @@ def run(args: argparse.Namespace) -> int:
     if args.plot:
         check_plot_path(args.plot)
     description = describe(args.file, options)
-    facts = description.facts
-    for warning in facts["warnings"]:
+    for warning in description.facts["warnings"]:
         warn(f"{args.file}: {warning}")
     if args.plot:
-        save_plot(description.recording, facts["bad_electrodes"], args.plot)
-    if args.json:
-        print_json(facts)
-    else:
-        for heading, text in _summary(facts):
-            first, rest = f"{heading:<16}", " " * 16
-            print(
-                textwrap.fill(
-                    printable(text),
-                    100,
-                    initial_indent=first,
-                    subsequent_indent=rest,
-                    break_on_hyphens=False,
-                )
-            )
-    return 0
+        save_plot(description.recording, description.facts["bad_electrodes"], args.plot)
+    return description.facts
+
+
+def _model_facts(args: argparse.Namespace) -> dict[str, Any]:
+    from regrasp.model.file import load_model
+
+    if args.plot:
+        raise InputError(
+            f"--plot draws a recording. For the model {args.file}, use regrasp explain."
+        )
+    model = load_model(args.file)
+    return {name: getattr(model, name) for name in _MODEL_FACTS}
+
+
+def _model_summary(facts: dict[str, Any]) -> list[tuple[str, str]]:
+    accuracy, verdict = facts["accuracy"], "above" if facts["above_chance"] else "not above"
+    return [
+        ("decoder", facts["decoder"]),
+        ("subject", "anybody (pooled)" if facts["pooled"] else facts["subject"] or "not named"),
+        ("rate", f"{facts['rate']:g} Hz"),
+        ("channels", ", ".join(facts["channels"])),
+        ("classes", ", ".join(facts["classes"])),
+        ("window", "{:g}:{:g} s after the cue".format(*facts["trial_window"])),
+        ("accuracy", "not measured" if accuracy is None else f"{accuracy:.1%}, {verdict} chance"),
+    ]
 
 
 def _summary(facts: dict[str, Any]) -> list[tuple[str, str]]:

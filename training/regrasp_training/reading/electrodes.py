@@ -20,7 +20,7 @@ _MARKER_NAMES = (
     r"status",
 )
 _OTHER_SIGNAL = re.compile(
-    r"eog|ecg|ekg|emg|(?:^|[^a-z])(?:acc|gyr|mag|aux|ergo|erg\d|gsr|eda|resp|temp|plet|ppg|spo2"
+    r"eog|ecg|ekg|emg|(?:^|[^a-z])(?:acc|gyr|mag|aux|ergo|erg\d|gsr|eda|resp|temp(?!oral)|plet|ppg|spo2"
     r"|sao2|pulse|batt|analog|digital|imp|misc|photo|other|not used|counter|packet|sample"
     r"|time|index|valid|quality|loc\b|roc\b)|^[xyz]$"
 )

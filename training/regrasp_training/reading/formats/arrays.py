@@ -111,7 +111,8 @@ def stored_labels(path: Path) -> list[str]:
 
 def _trials(job: Job, name: str, variables: Variables, signals: NDArray[Any]) -> Source:
     labels = label_names(variables.get(_LABELS))
-    names, rate, cue_at = variables.texts(_NAMES), variables.number(_RATES), job.options.cue_at
+    names, rate = _names(job, variables, signals), variables.number(_RATES)
+    cue_at = job.options.cue_at
     if datasets.is_clinical_challenge(variables, signals):
         name, names = datasets.CLINICAL_NAME, names or list(datasets.CLINICAL_CHANNELS)
         rate = rate or datasets.CLINICAL_RATE
@@ -125,6 +126,14 @@ def _trials(job: Job, name: str, variables: Variables, signals: NDArray[Any]) ->
     channels = _channels(job, variables, names, trials.shape[1])
     marks = [(label, None) for label in labels or [UNLABELLED] * len(trials)]
     return from_epochs(name, rate, channels, trials[:, list(channels.rows)], marks, cue_at)
+
+
+def _names(job: Job, variables: Variables, signals: NDArray[Any]) -> list[str] | None:
+    names = variables.texts(_NAMES)
+    if names and len(names) not in signals.shape:
+        job.warnings.append(f"its {len(names)} channel names fit no axis, and were ignored")
+        return None
+    return names
 
 
 def _rate(job: Job, stated: float | None, names: list[str] | None) -> float:
@@ -186,7 +195,7 @@ def _in_order(
 
 
 def _continuous(job: Job, name: str, variables: Variables, array: NDArray[Any]) -> Source:
-    names = variables.texts(_NAMES)
+    names = _names(job, variables, array)
     rate = _rate(job, variables.number(_RATES), names)
     signals = _in_order(job, array, names, None)
     channels = _channels(job, variables, names, len(signals))
