@@ -3,7 +3,7 @@
 import contextlib
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 # Left to their defaults, these would end or freeze the process with the hand as it is.
 _LEAVE_ON = ("SIGTERM", "SIGINT", "SIGHUP", "SIGQUIT", "SIGTSTP", "SIGBREAK")
@@ -11,10 +11,13 @@ _IGNORE = ("SIGTTIN", "SIGTTOU")  # a background job touched its terminal
 
 
 class Interrupts:
-    received = False
+    def __init__(self) -> None:
+        self.received = False
+        self.wake: Callable[[], None] = lambda: None  # for a loop that would sleep on otherwise
 
     def note(self, *_: object) -> None:
         self.received = True
+        self.wake()
 
 
 @contextlib.contextmanager

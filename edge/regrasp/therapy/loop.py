@@ -2,8 +2,6 @@
 
 import contextlib
 import queue
-import signal
-import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -16,13 +14,10 @@ from regrasp.deploy.fit import Profile, note_profile
 from regrasp.deploy.notify import Notifier
 from regrasp.panel.gpio import open_pins
 from regrasp.panel.panel import open_panel
+from regrasp.safety.interrupts import Interrupts, deferred_interrupts
 from regrasp.screen.link import open_screen
 from regrasp.therapy.status import Display, Phase, Request, Status
 from regrasp.therapy.terminal import headline
-
-# Left to their defaults, these would end or freeze the process with the hand as it is.
-_LEAVE_ON = ("SIGTERM", "SIGINT", "SIGHUP", "SIGQUIT", "SIGTSTP", "SIGBREAK")
-_IGNORE = ("SIGTTIN", "SIGTTOU")  # a background job touched its terminal
 
 
 class Control(Protocol):
@@ -45,7 +40,7 @@ class Surroundings:
     displays: Sequence[Display]
     stop_pressed: Callable[[], bool]
     notifier: Notifier
-    signalled: bool = False
+    interrupts: Interrupts
     _alarms: queue.SimpleQueue[None] = field(default_factory=queue.SimpleQueue)
 
     def wake(self) -> None:
@@ -55,7 +50,7 @@ class Surroundings:
     def run(self, control: Control) -> Status:
         """Turn the loop until it is done or a signal has ended it, and return the last status."""
         try:
-            self._turn_while(control, lambda: not (control.done or self.signalled))
+            self._turn_while(control, lambda: not (control.done or self.interrupts.received))
             self.notifier.stopping()
             control.leave()
             self._turn_while(control, lambda: not control.done)
@@ -103,29 +98,12 @@ def note_device(config: Config, board: BoardInfo) -> None:
 def surroundings(config: Config, displays: Sequence[Display]) -> Iterator[Surroundings]:
     """Enter this before the hand, so that no signal can cut its opening short."""
     with contextlib.ExitStack() as stack:
+        interrupts = stack.enter_context(deferred_interrupts())
         pins = stack.enter_context(open_pins(config.panel))
         panel = stack.enter_context(open_panel(config.panel, pins, config.calibration.classes))
-        around = Surroundings([panel, *displays], pins.stop_pressed, Notifier())
-        pins.on_change = around.wake
+        around = Surroundings([panel, *displays], pins.stop_pressed, Notifier(), interrupts)
+        interrupts.wake = pins.on_change = around.wake
         if config.screen.enabled:
             screen = stack.enter_context(open_screen(config.screen, config.state_dir, around.wake))
             around.displays = [*around.displays, screen]
-        stack.enter_context(_catching_signals(around))
         yield around
-
-
-@contextlib.contextmanager
-def _catching_signals(around: Surroundings) -> Iterator[None]:
-    def leave(number: int, frame: object) -> None:
-        around.signalled = True
-        around.wake()
-
-    handlers = dict.fromkeys(_LEAVE_ON, leave) | dict.fromkeys(_IGNORE, signal.SIG_IGN)
-    with contextlib.ExitStack() as restore:
-        for name, handler in handlers.items():
-            number = getattr(signal, name, None)
-            if number is None or threading.current_thread() is not threading.main_thread():
-                continue
-            if name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN:  # under nohup
-                restore.callback(signal.signal, number, signal.signal(number, handler))
-        yield
