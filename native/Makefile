@@ -26,7 +26,7 @@ test: $(BUILD)/test
 	$<
 
 test-neon: $(BUILD)/test-neon
-	$(QEMU) $<
+	$(QEMU) $< neon
 
 lint:
 	clang-format --dry-run --Werror $(wildcard *.[ch] */*.[ch])

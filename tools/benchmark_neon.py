@@ -40,12 +40,11 @@ def measure(program: Path, listing: neon.Listing, size: Size) -> list[str]:
     name = f"{size.decoder}, {size.channels} channels"
     note(f"tracing {name}")
     trace = neon.trace_last_hop(program, listing, limit.pack_model(make_case(size).model, hops=2))
-    executed = [listing[address] for address in trace]
-    kinds = Counter(each.text.split()[0] for each in executed)
+    kinds = Counter(listing[address].text.split()[0] for address in trace)
     spills = neon.inner_loop_spills(listing, trace).total()
     row = [name, f"{len(trace):,}", f"{kinds['fmla']:,}", f"{spills:,}"]
     for core, (_, megahertz) in BOARDS.items():
-        cycles = neon.estimate_cycles(executed, core)
+        cycles = neon.estimate_cycles(listing, trace, core)
         row.append(f"{round(cycles, -3):,}, {cycles / megahertz:.0f}")
     return row
 

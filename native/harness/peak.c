@@ -16,8 +16,8 @@ typedef float sixteen __attribute__((vector_size(64)));
 typedef float eight __attribute__((vector_size(32)));
 
 /* Passing through volatile memory, nothing can be worked out ahead or dropped. */
-#define DEFINE_PEAK(name, vec)                                                                     \
-    static double name(long steps) {                                                               \
+#define DEFINE_PEAK(name, vec, target)                                                             \
+    target static double name(long steps) {                                                        \
         volatile vec unknown = (vec){0} + 1e-6f;                                                   \
         vec sums[CHAINS];                                                                          \
         const vec factor = -unknown;                                                               \
@@ -28,14 +28,12 @@ typedef float eight __attribute__((vector_size(32)));
         return (double)steps * CHAINS * (double)(sizeof(vec) / sizeof(float));                     \
     }
 
-DEFINE_PEAK(scalar_peak, float)
-DEFINE_PEAK(neon_peak, four)
-TARGET("avx2,fma")
-DEFINE_PEAK(avx2_peak, eight)
-TARGET("avx512f")
-DEFINE_PEAK(avx512_peak, sixteen)
+DEFINE_PEAK(scalar_peak, float, )
+DEFINE_PEAK(neon_peak, four, )
+DEFINE_PEAK(avx2_peak, eight, TARGET("avx2,fma"))
+DEFINE_PEAK(avx512_peak, sixteen, TARGET("avx512f"))
 
-    double rg_peak(const char *variant, long steps) {
+double rg_peak(const char *variant, long steps) {
     if (!strcmp(variant, "avx512")) return avx512_peak(steps);
     if (!strcmp(variant, "avx2")) return avx2_peak(steps);
     return strcmp(variant, "neon") ? scalar_peak(steps) : neon_peak(steps);

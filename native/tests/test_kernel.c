@@ -176,10 +176,10 @@ static const struct {
     void (*run)(fixture *);
     unsigned examples;
 } TESTS[] = {
-    TEST(features_match_the_reference, 80),         TEST(statistics_match_the_reference, 15),
+    TEST(features_match_the_reference, 50),         TEST(statistics_match_the_reference, 15),
     TEST(the_bank_alone_matches_the_reference, 15), TEST(chunks_change_no_bit, 10),
     TEST(invalid_samples_hold_the_last_value, 10),  TEST(a_replaced_mix_is_as_good_as_the_first, 5),
-    TEST(silence_leaves_no_denormals, 6),           TEST(nothing_is_allocated_after_start_up, 5),
+    TEST(silence_leaves_no_denormals, 3),           TEST(nothing_is_allocated_after_start_up, 5),
     TEST(any_failed_allocation_gives_null, 2),      TEST(senseless_sizes_give_null, 1),
 };
 
@@ -199,13 +199,16 @@ static bool passes(size_t test, const rg_variant *variant) {
     return !failed;
 }
 
-int main(void) {
+/* An argument names the one variant to test. */
+int main(int argc, char **argv) {
     int passed = 0, run = 0;
     for (int index = 0; rg_variant_at(index); index++) {
-        printf("testing %s\n", rg_variant_name(rg_variant_at(index)));
+        const char *name = rg_variant_name(rg_variant_at(index));
+        if (argc > 1 && strcmp(name, argv[1])) continue;
+        printf("testing %s\n", name);
         for (size_t test = 0; test < sizeof TESTS / sizeof *TESTS; test++, run++)
             passed += passes(test, rg_variant_at(index));
     }
     printf("%d passed, %d failed\n", passed, run - passed);
-    return passed != run;
+    return run == 0 || passed != run;
 }

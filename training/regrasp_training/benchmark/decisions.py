@@ -1,6 +1,7 @@
 """The time per decision: regrasp beside its peers, and how it grows."""
 
 import os
+from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from regrasp.decoding.stream import StreamDecoder
 from regrasp.errors import RegraspError
 from regrasp_training.benchmark.cases import Case
 from regrasp_training.benchmark.limit import operations_per_hop
-from regrasp_training.benchmark.peers import NumpyStreaming, SosfiltOnnx, WholeWindowTorch
+from regrasp_training.benchmark.peers import NumpyStreaming, Peer, SosfiltOnnx, WholeWindowTorch
 from regrasp_training.benchmark.timing import (
     SETTLING_HOPS,
     TURN_S,
@@ -22,7 +23,11 @@ from regrasp_training.benchmark.timing import (
     until_a_decision,
 )
 
-PEERS = {"onnx": SosfiltOnnx, "numpy": NumpyStreaming, "torch": WholeWindowTorch}
+PEERS: dict[str, Callable[[Case], Peer]] = {
+    "onnx": SosfiltOnnx,
+    "numpy": NumpyStreaming,
+    "torch": WholeWindowTorch,
+}
 
 # In log odds, which spread by 1 from window to window.
 _FLOAT_TOLERANCE, _INT8_TOLERANCE = 0.01, 0.25

@@ -3,9 +3,11 @@
 The cycles are estimates. llvm-mca assumes that every load hits L1 and every branch is foreseen.
 """
 
+import itertools
 import re
 import shutil
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,7 +21,7 @@ _LEAST_LLVM = 17  # the first with a model of the N1
 _INSTRUCTION = re.compile(r"\s*([0-9a-f]+):\t(.*?)\s*(//.*)?$")
 _FUNCTION = re.compile(r"[0-9a-f]+ <([^.>]+).*>:$")
 _TARGET = re.compile(r"\b([0-9a-f]+) <.*>")
-_LEAVES_THE_TRACE = re.compile(r"(bl|blr|ret|br)\b")  # llvm-mca would charge 100 cycles for a call
+_CALLS = ("bl\t", "blr\t", "br\t", "ret")  # llvm-mca would charge 100 cycles for each
 _VECTOR_ON_STACK = re.compile(r"(ld|st)\w+\s+[qsd]\d.*\[sp")
 
 
@@ -39,7 +41,7 @@ def disassemble(program: Path) -> Listing:
         if found := _FUNCTION.match(line):
             function = found[1]
         elif found := _INSTRUCTION.match(line):
-            listing[int(found[1], 16)] = Instruction(function, found[2])
+            listing[int(found[1], 16)] = Instruction(function, _TARGET.sub("there", found[2]))
     return listing
 
 
@@ -88,13 +90,22 @@ def inner_loop_spills(listing: Listing, trace: list[int]) -> Counter[str]:
     return +spills
 
 
-def estimate_cycles(instructions: list[Instruction], core: str) -> int:
-    kept = (each.text for each in instructions if not _LEAVES_THE_TRACE.match(each.text))
-    source = "there:\n" + "\n".join(_TARGET.sub("there", text) for text in kept) + "\n"
+def estimate_cycles(listing: Listing, trace: list[int], core: str) -> int:
+    """Most calls of a stage repeat an earlier one exactly, and are modelled only once."""
+    by_function = itertools.groupby(trace, lambda address: listing[address].function)
+    stretches = Counter(_assembly(listing, addresses) for _, addresses in by_function)
+    del stretches[""]
+    regions = (f"# LLVM-MCA-BEGIN\n{text}\n# LLVM-MCA-END\n" for text in stretches)
     options = ["-iterations=1", "-instruction-info=0", "-resource-pressure=0"]
     command = [_llvm_mca(), "-mtriple=aarch64", f"-mcpu={CORES[core]}", *options]
-    report = harness.run(command, source.encode()).decode()
-    return int(re.findall(r"Total Cycles:\s+(\d+)", report)[0])
+    report = harness.run(command, "".join(["there:\n", *regions]).encode()).decode()
+    cycles = map(int, re.findall(r"Total Cycles:\s+(\d+)", report))
+    return sum(each * times for each, times in zip(cycles, stretches.values(), strict=True))
+
+
+def _assembly(listing: Listing, addresses: Iterable[int]) -> str:
+    texts = (listing[address].text for address in addresses)
+    return "\n".join(text for text in texts if not text.startswith(_CALLS))
 
 
 def _llvm_mca() -> str:

@@ -3,7 +3,7 @@
 import functools
 import itertools
 import tempfile
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +23,7 @@ _SMALL_PUSH = 10
 def run(parts: Collection[str], native: Path, patience: float) -> dict[str, Any]:
     """`patience` multiplies every measuring time."""
     torch.set_num_threads(1)
-    measures = {
+    measures: dict[str, Callable[[], object]] = {
         "headline": lambda: _headline(5 * patience),
         "sizes": lambda: _sizes(0.8 * patience),
         "limit": lambda: _limit(native, round(50 * patience) + 3),

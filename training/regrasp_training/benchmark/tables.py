@@ -1,6 +1,6 @@
 """The benchmark's results as Markdown."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 _PEERS = {"onnx": "sosfilt + ONNX Runtime", "numpy": "NumPy + SciPy", "torch": "PyTorch"}
@@ -19,7 +19,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def report(results: dict[str, Any]) -> str:
-    sections = {
+    sections: dict[str, tuple[str, Callable[[Any], str]]] = {
         "machine": ("Machine", _machine),
         "model": ("µs per decision of this model", _model),
         "headline": (
@@ -104,17 +104,20 @@ def _limit(variants: list[dict[str, Any]]) -> str:
 def _scaling(growth: dict[str, Any]) -> str:
     wide, long = growth["channels"], growth["time"]
     added = long["resident_bytes_added"]
+
+    def row(change: str, work: float, ratios: dict[str, float], memory: str) -> list[str]:
+        return [change, *(f"{x:.2f}×" for x in (work, ratios["median"], ratios["mean"])), memory]
+
     rows = [
-        ["{} → {} channels".format(*wide["channels"]), wide["arithmetic"], wide, ""],
-        ["{:,} → {:,} hops".format(*long["hops"]), 1, long, "" if added is None else added // 1024],
-    ]
-    return table(
-        ["change", "arithmetic", "median", "mean", "kB of memory added"],
-        (
-            [change, *(f"{x:.2f}×" for x in (work, ratios["median"], ratios["mean"])), memory]
-            for change, work, ratios, memory in rows
+        row("{} → {} channels".format(*wide["channels"]), wide["arithmetic"], wide, ""),
+        row(
+            "{:,} → {:,} hops".format(*long["hops"]),
+            1,
+            long,
+            f"{added // 1024}" if added is not None else "",
         ),
-    )
+    ]
+    return table(["change", "arithmetic", "median", "mean", "kB of memory added"], rows)
 
 
 def _training(timings: dict[str, Any]) -> str:
