@@ -179,6 +179,9 @@ install_regrasp() {
     fi
     say "Installing regrasp"
     pip_install "${package}[gpio,screen]"
+    # A source build of BrainFlow calls itself 0.0.1, so pip has just swapped it for the published one.
+    [[ -z $brainflow_wheel ]] ||
+        pip_install --no-deps --force-reinstall "$seen_as$release/brainflow/${brainflow_wheel##*/}"
 }
 
 prove_release() {

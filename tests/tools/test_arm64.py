@@ -75,7 +75,7 @@ def folder(real_data, tmp_path_factory):
     training, unseen = read_recordings(runs, options)
     np.save(folder / "samples.npy", unseen.samples)
     for name in ("fbcnet", "eegnet"):
-        decoder = make_decoder(name, seed=0)
+        decoder = make_decoder(name, seed=0, options={"steps": "60"} if name == "eegnet" else {})
         decoder.fit([training])
         save_model(decoder.to_model([training]), folder / name)
     write_config(folder, folder / "no-board", folder / "no-servo")

@@ -21,15 +21,23 @@ from support.sshd import Sshd
 
 pytestmark = pytest.mark.timeout(900)
 UNIT = "etc/systemd/system/regrasp.service"
+# The last -O wins. A test of packaging need not wait for the optimiser, nor for byte code.
+QUICK = {
+    "CC": """sh -c 'exec cc "$@" -O0 -g0' cc""",
+    "LDSHARED": "cc -shared",
+    "PIP_COMPILE": "false",
+}
 
 
 def run(*words, **settings):
     return subprocess.run(words, capture_output=True, text=True, **settings)
 
 
-def install(root, *options):
-    quick = {"PYTHON": sys.executable, "PIP_COMPILE": "false", "CFLAGS": "-g0"}
-    return run(CHECKOUT / "tools/install.sh", "--root", root, *options, env=os.environ | quick)
+def install(root, *options, wheels=None):
+    environment = os.environ | QUICK | {"PYTHON": sys.executable}
+    if wheels:
+        environment |= {"PIP_NO_INDEX": "1", "PIP_FIND_LINKS": wheels.as_uri()}
+    return run(CHECKOUT / "tools/install.sh", "--root", root, *options, env=environment)
 
 
 def device_python(root, *words):
@@ -43,21 +51,29 @@ def source(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def wheel(source):
-    return build_wheel(source, CFLAGS="-g0")
+    return build_wheel(source, **QUICK)
 
 
 @pytest.fixture(scope="module")
-def installed(tmp_path_factory, wheel, program):
+def wheels(tmp_path_factory, wheel):
+    """What a device install depends on, fetched once."""
+    folder = tmp_path_factory.mktemp("wheels")
+    download = ("-m", "pip", "download", "--retries=1", f"{wheel}[gpio,screen]", "setuptools")
+    if (result := run(sys.executable, *download, cwd=folder)).returncode:
+        pytest.skip(f"needs pip's package index: {result.stderr[-300:]}")
+    return folder
+
+
+@pytest.fixture(scope="module")
+def installed(tmp_path_factory, wheel, wheels, program):
     program("systemd-sysusers")
     folder = tmp_path_factory.mktemp("installed")
-    if run(
-        sys.executable, "-m", "pip", "download", "--retries=0", "pyserial", cwd=folder
-    ).returncode:
-        pytest.skip("needs pip's package index")
     config = write_config(folder, "/no/board", "/no/servo")
     config.write_text(config.read_text(), encoding="utf-8-sig", newline="\r\n")  # from Notepad
     root = folder / "a card's root"
-    result = install(root, "--wheel", wheel, "--config", config, "--operator", "therapist")
+    result = install(
+        root, "--wheel", wheel, "--config", config, "--operator", "therapist", wheels=wheels
+    )
     assert result.returncode == 0, result.stderr
     return root
 
@@ -99,13 +115,12 @@ print([name for name in ("torch", "scipy", "mne", "onnx") if importlib.util.find
     assert result.stdout == "[]\n", result.stderr
 
 
-def test_laptop_commands_name_the_extra_that_they_need(installed, tmp_path):
-    model, recording = tmp_path / "m.regrasp", tmp_path / "r.edf"
+def test_laptop_commands_name_the_extra_that_they_need(installed, real_data, tmp_path):
+    model, recording = tmp_path / "m.regrasp", real_data / "eegmmidb/S002/S002R04.edf"
     make_model(model)
-    recording.write_bytes(b"0" * 1000)
     for words in (
         ["demo"],
-        ["train", recording, "--out", tmp_path / "out.regrasp"],
+        ["train", recording, "--events", "T1=left,T2=right", "--out", tmp_path / "out.regrasp"],
         ["export", model, "--out", tmp_path / "out.onnx"],
     ):
         assert COMMANDS[words[0]][0].startswith("regrasp_training")
@@ -137,15 +152,34 @@ def test_the_unit_is_enabled_valid_and_hardened(installed, program):
     assert scored.returncode == 0, scored.stdout
 
 
-def test_upgrade_from_the_checkout_and_uninstall_keep_config_and_data(root, tmp_path):
+def own_brainflow(folder, files):
+    """A wheel as a source build makes it, with the placeholder version of BrainFlow's setup.py."""
+    wheel, about = folder / "brainflow-0.0.1-py3-none-any.whl", "brainflow-0.0.1.dist-info"
+    files = files | {
+        f"{about}/METADATA": "Metadata-Version: 2.1\nName: brainflow\nVersion: 0.0.1",
+        f"{about}/WHEEL": "Wheel-Version: 1.0\nRoot-Is-Purelib: true",
+        f"{about}/RECORD": "",
+    }
+    with zipfile.ZipFile(wheel, "w") as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return wheel
+
+
+def test_upgrade_from_the_checkout_and_uninstall_keep_config_and_data(root, wheels, tmp_path):
     config, state = root / "etc/regrasp/config.toml", root / "var/lib/regrasp"
     config.write_text(edited := config.read_text() + "# tuned for this patient\n")
     make_model(tmp_path / "model")
     ModelStore(state).add((tmp_path / "model").read_bytes())
     before = (root / "opt/regrasp/venv").readlink()
+    (site,) = root.glob("opt/regrasp/venv/lib/python3*/site-packages")
+    needed = [*site.glob("brainflow/*.py"), site / "brainflow/lib/libBoardController.so"]
+    built = own_brainflow(tmp_path, {str(p.relative_to(site)): p.read_bytes() for p in needed})
 
-    result = install(root)
+    result = install(root, "--brainflow-wheel", built, wheels=wheels)
     assert result.returncode == 0, result.stderr
+    assert [path.name for path in site.glob("brainflow-*")] == ["brainflow-0.0.1.dist-info"]
+    assert (root / "opt/regrasp/venv/brainflow" / built.name).exists()
     assert (root / "opt/regrasp/venv").readlink() != before
     listed = device_python(root, "-m", "regrasp", "flash", "--list", "--to", state, "--json")
     assert sha256(tmp_path / "model") in listed.stdout
@@ -158,15 +192,7 @@ def test_upgrade_from_the_checkout_and_uninstall_keep_config_and_data(root, tmp_
 
 
 def test_a_brainflow_without_a_library_for_this_machine_changes_nothing(root, tmp_path):
-    wheel = tmp_path / "brainflow-5.24.0-py3-none-any.whl"
-    with zipfile.ZipFile(wheel, "w") as archive:
-        archive.writestr("brainflow/lib/libBoardController.so", b"for another processor")
-        about = "brainflow-5.24.0.dist-info"
-        archive.writestr(
-            f"{about}/METADATA", "Metadata-Version: 2.1\nName: brainflow\nVersion: 5.24.0"
-        )
-        archive.writestr(f"{about}/WHEEL", "Wheel-Version: 1.0\nRoot-Is-Purelib: true")
-        archive.writestr(f"{about}/RECORD", "")
+    wheel = own_brainflow(tmp_path, {"brainflow/lib/libBoardController.so": b"another processor"})
     before = sorted((root / "opt/regrasp").iterdir())
     result = install(root, "--brainflow-wheel", wheel)
     assert result.returncode == 1

@@ -65,4 +65,6 @@ def _try_lock(descriptor: int, shared: bool) -> bool:
         fcntl.flock(descriptor, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB)
     except BlockingIOError:
         return False
+    except OSError:
+        return True  # a laptop's network drive may have no locks, and must still be usable
     return True

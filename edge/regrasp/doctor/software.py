@@ -6,12 +6,12 @@ from regrasp.doctor.finding import Finding
 
 
 def kernel() -> Finding:
-    from regrasp.decoding.frontend import variants
+    from regrasp.decoding.frontend import default_variant, variants
 
-    best, machine = variants()[0], platform.machine()
+    chosen, machine = default_variant(), platform.machine()
     if len(variants()) == 1 and machine == "aarch64":
-        return Finding("warning", f"{best} on {machine}, which has NEON. Install regrasp again.")
-    return Finding("ok", f"{best} on {machine}")
+        return Finding("warning", f"{chosen} on {machine}, which has NEON. Install regrasp again.")
+    return Finding("ok", f"{chosen} on {machine}")
 
 
 def runtime() -> Finding:
