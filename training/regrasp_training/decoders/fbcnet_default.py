@@ -26,8 +26,7 @@ _FILTERS_PER_FIT = 8  # in a band; eigenvectors after these carry little
 _CLEARER_SIGNALS = (1, 5, 25)  # multiples of the freedom that the evidence may choose
 _TRIALS_PER_PERSON = 4  # people differ so much that more trials of each say little about the next
 _RESPONDER = 1.5  # a person's effect over a cohort's mean, which non-responders pull down
-_ADAPTING = 0.5  # of the freedom is left when there is a model to start from,
-_HALF_AS_FREE = 120  # and half of that when it holds this many of the person's own trials
+_STRANGERS_TRIALS = 16  # are worth one of the person's own
 _SCORED_AT_ONCE = 64
 
 
@@ -36,7 +35,7 @@ class DefaultFBCNetDecoder(FBCNetDecoder):
 
     _people = 1
     _solution: linear.Linear | None = None
-    _own_trials = 0  # of one person, behind the solution
+    _worth = 0  # of the solution, counted in one person's own trials
 
     def to_model(self, recordings: Sequence[Recording]) -> Model:
         model = super().to_model(recordings)
@@ -45,7 +44,7 @@ class DefaultFBCNetDecoder(FBCNetDecoder):
         arrays: dict[str, NDArray[Any]] = {
             "linear.weights": self._solution.weights.astype(np.float32),
             "linear.offsets": self._solution.offsets.astype(np.float32),
-            "linear.own_trials": np.array([self._own_trials], dtype=np.int64),
+            "linear.worth": np.array([self._worth], dtype=np.int64),
         }
         return replace(model, arrays=model.arrays | arrays)
 
@@ -78,7 +77,7 @@ class DefaultFBCNetDecoder(FBCNetDecoder):
         activation: Activation,
         frames: tuple[int, int, int],
         start: linear.Linear | None = None,
-        own_trials: int = 0,
+        start_worth: int = 0,
     ) -> FloatNetwork:
         per_fit = min(data.n_channels, _FILTERS_PER_FIT) * (
             1 if data.n_classes == 2 else data.n_classes
@@ -88,17 +87,17 @@ class DefaultFBCNetDecoder(FBCNetDecoder):
         targets = linear.class_targets(data.labels, data.n_classes)
         counts = data.class_weights[data.labels]
         prior = Prior(self.channels, band_centres(self.bank, self.rate))
-        freedoms = self._freedoms(data, own_trials)
+        freedoms = self._freedoms(data, start_worth)
         solution, fit = linear.solve(features, targets, counts, prior, freedoms, start)
         # Room for more filters than one fit gives is filled with fits to reweighted trials.
         reweighted = (counts * rng.gamma(4, 1 / 4, len(counts)) for _ in range((m - 1) // per_fit))
         others = [linear.solve(features, targets, c, prior, freedoms, start)[0] for c in reweighted]
         filters, dense = linear.as_filters(np.array([s.weights for s in (solution, *others)]), m)
-        self._solution, self._own_trials = solution, own_trials + len(counts)
+        self._solution, self._worth = solution, start_worth + len(counts)
         if self._people > 1:
             # The strong penalty found the direction; the next person starts from its full size.
             self._solution = solution.scaled_to(features, _RESPONDER * targets)
-            self._own_trials = 0
+            self._worth = start_worth + len(counts) // _STRANGERS_TRIALS
         shape = FBCNetShape(data.n_bands, data.n_channels, data.n_classes, m, frames[2], activation)
         network = _network_with(shape, filters, dense, rng)
         self.n_parameters = network.n_parameters
@@ -110,10 +109,9 @@ class DefaultFBCNetDecoder(FBCNetDecoder):
         head = Dense(gain * to_array(network.dense), (gain * bias).astype(np.float32))
         return FloatNetwork(self.front_end(mix, offsets, activation, frames=frames), (head,))
 
-    def _freedoms(self, data: Examples, own_trials: int) -> list[float]:
+    def _freedoms(self, data: Examples, start_worth: int) -> list[float]:
         freedom = self.options.freedom * linear.usual_freedom(data.n_channels)
-        if self.prior is not None:
-            freedom *= _ADAPTING / (1 + own_trials / _HALF_AS_FREE)
+        freedom *= len(data.labels) / (len(data.labels) + start_worth)
         if self._people > 1:
             return [freedom * min(1, _TRIALS_PER_PERSON * self._people / len(data.labels))]
         return [freedom * multiple for multiple in _CLEARER_SIGNALS]
@@ -140,14 +138,14 @@ def _window_scores(network: FBCNet, data: Examples) -> Array:
 
 
 def _stored_solution(model: Model) -> tuple[linear.Linear, int] | None:
-    """The linear decoder behind a model of this recipe, and its number of own trials."""
+    """The linear decoder behind a model of this recipe, and its worth in trials."""
     classes, size = len(model.classes), len(model.channels)
     shapes = {
         "linear.weights": (classes, model.front.n_bands, size, size),
         "linear.offsets": (classes,),
-        "linear.own_trials": (1,),
+        "linear.worth": (1,),
     }
     if any(np.shape(model.arrays.get(name, ())) != shape for name, shape in shapes.items()):
         return None
-    weights, offsets, own_trials = (model.arrays[name].astype(float) for name in shapes)
-    return linear.Linear(weights, offsets), max(0, int(own_trials[0]))
+    weights, offsets, start_worth = (model.arrays[name].astype(float) for name in shapes)
+    return linear.Linear(weights, offsets), max(0, int(start_worth[0]))
