@@ -105,7 +105,7 @@ def timestamp_gaps(times: Column, known: Gaps | None = None) -> Gaps:
     if known is not None:
         least = max(least, 0.5)  # a counter misses only whole turns of itself
     last = 0
-    for sample in np.flatnonzero(steps > least).tolist():
+    for sample in np.flatnonzero(steps - 1 / rate > least).tolist():
         rise = _lasting_rise(lag[last:sample], lag[sample:], width, even)
         late_last_burst = not even and len(lag) - sample < width and rise < 1
         if rise > least and not late_last_burst:
