@@ -50,7 +50,7 @@ class Page:
 
     def __init__(self, title: str, style: str = "") -> None:
         self._title, self._style = title, style
-        self._parts = [tag("h1", title)]
+        self._parts: list[str] = [tag("h1", title)]
 
     def add(self, markup: Markup) -> None:
         self._parts.append(markup)

@@ -10,6 +10,7 @@ from regrasp_training.evaluation.experiment import evaluate
 from regrasp_training.evaluation.fitting import vote
 from regrasp_training.evaluation.plan import (
     PROTOCOLS,
+    Choices,
     Interval,
     Method,
     Plan,
@@ -54,10 +55,12 @@ def test_cross_subject_never_trains_on_the_person_tested():
     assert by_role == [{("p2", 0), ("p3", 0)}, {("p1", 1)}]
 
 
-def test_the_votes():
-    windows = np.array([[0.6, 0.4] if c == "a" else [0.45, 0.55] for c in "ababbbaaba"])
-    windows[0] = (0.99, 0.01)
-    assert [vote(windows, "ab", rule) for rule in ("mean", "lcr", "mode")] == ["a", "b", "a"]
+@pytest.mark.parametrize(
+    ("labels", "expected"), [("aabbbaaba", ["a", "b", "a"]), ("bbabbaaab", ["a", "a", "b"])]
+)
+def test_the_votes(labels, expected):
+    windows = np.array([[0.99, 0.01] if label == "a" else [0.45, 0.55] for label in labels])
+    assert [vote(windows, "ab", rule) for rule in ("mean", "lcr", "mode")] == expected
 
 
 @pytest.mark.parametrize("own_models", [False, True])
@@ -73,10 +76,11 @@ def test_each_window_has_its_own_accuracy(own_models):
 def test_a_model_for_each_window_follows_an_effect_that_reverses():
     def reversing(seed):
         early = recording(seed, per_class=20, strength=25, during=(0, 100))
+        quiet = recording(seed, per_class=20, strength=0)
         for trial in early.trials:
             if trial.label == "left":
-                late = early.samples[0, trial.start + 100 : trial.stop]
-                late -= early.samples[0, trial.start + 100 : trial.stop] - early.samples[1, :100]
+                late = slice(trial.start + 100, trial.stop)
+                early.samples[0, late] = quiet.samples[0, late]
         return early
 
     (own,) = run(cohort(1, make=reversing), windows=Windows(1, 1, own_models=True))
@@ -100,6 +104,16 @@ def test_a_search_is_seeded_and_keeps_whole_numbers_whole():
     assert first == again
     assert first.chosen[0]["filters"] in "1234"
     assert 0.01 <= float(first.chosen[0]["c"]) <= 10
+
+
+def test_a_search_passes_over_settings_that_cannot_be_trained():
+    def chosen(*bands):
+        variant = Variant("tangent-space", searched=(Choices("bands", bands),))
+        return run(cohort(1, per_class=6), variant=variant, search_trials=6)[0].chosen
+
+    assert chosen("60-70", "8-12") == [{"bands": "8-12"}]
+    with pytest.raises(InputError, match=r"no setting .* needs a rate above"):
+        chosen("60-70", "70-80")
 
 
 def test_all_of_a_cohort_s_problems_are_listed_before_any_training():
@@ -192,6 +206,7 @@ def test_an_interrupted_run_resumes_to_the_same_results(tmp_path):
 def test_a_stale_result_is_never_reused(tmp_path, monkeypatch):
     people = cohort()
     assert [trainings(people, tmp_path), trainings(people, tmp_path)] == [2, 0]
+    assert trainings(people, tmp_path, vote="lcr") == 0
     assert trainings(people, tmp_path, seed=1) == 2
     assert trainings(people, tmp_path, Variant("tangent-space", (("c", "2"),))) == 2
     people[0].recordings[0].samples[0, 300] += 1

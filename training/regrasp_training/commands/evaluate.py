@@ -77,6 +77,7 @@ def _fill_in(args: argparse.Namespace, preset: Preset) -> None:
     given = parser.parse_args(preset.words)
     if args.protocol not in (None, given.protocol):
         raise InputError(f"the preset {args.preset} is a {given.protocol}. Leave out --protocol.")
+    note(f"the preset stands for: {shlex.join(preset.words)}")
     # The preset's --set is for its own decoders, and those that were typed may lack its options.
     decoders = decoder_names(args.decoder or given.decoder)
     known = {key for name in decoders for key in option_names(name, args.recipe or given.recipe)}

@@ -81,9 +81,9 @@ def add_plan_arguments(parser: argparse.ArgumentParser) -> None:
 def plan_from(args: argparse.Namespace) -> Plan:
     if args.protocol is None:
         raise InputError(f"give --protocol ({', '.join(PROTOCOLS)}) or a paper's --preset.")
-    for option, protocol in _PROTOCOL_OF.items():
-        if getattr(args, option) is not None and args.protocol != protocol:
-            raise InputError(f"--{option.replace('_', '-')} is for --protocol {protocol} only.")
+    for option, owner in _PROTOCOL_OF.items():
+        if getattr(args, option) is not None and args.protocol != owner:
+            raise InputError(f"--{option.replace('_', '-')} is for --protocol {owner} only.")
     if not args.search and (args.search_trials or args.search_folds):
         raise InputError("say what to search, as in --search m=8,16,32.")
     settings = _typed(args, "recipe", "seed", "vote", "search_trials", "search_folds")

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Protocol
 
 from regrasp.errors import InputError
-from regrasp_training.cohort import CohortRow, read_cohort
+from regrasp_training.cohort import CohortRow, check_cohort
 from regrasp_training.reading.examine import examine_files
 from regrasp_training.reading.load import assemble, read_recordings, sessions_in
 from regrasp_training.reading.options import ReadingOptions
@@ -86,7 +86,7 @@ def one_person(paths: Sequence[Path], options: ReadingOptions, sessions: int | N
 
 def cohort_people(path: Path, options: ReadingOptions, sessions: int | None) -> list[Person]:
     """`sessions` keeps only each person's first so many."""
-    rows, problems = read_cohort(path.absolute()), list[tuple[str, str]]()
+    rows, problems = check_cohort(path.absolute())
     subjects = dict.fromkeys([*(row.subject for row in rows), *(name for name, _ in problems)])
     if len(subjects) > 1 and (options.events_files or options.label_files):
         raise InputError(
@@ -101,7 +101,9 @@ def cohort_people(path: Path, options: ReadingOptions, sessions: int | None) -> 
         if len(groups) > 1:
             trouble.append(f"{path} gives the groups {' and '.join(groups)}. Keep one of them.")
         group, first = next(iter(groups), None), _in_order(own, sessions)
-        people.append(FilePerson(subject, group, first, _absolute(options), tuple(trouble)))
+        people.append(
+            FilePerson(subject or "nobody", group, first, _absolute(options), tuple(trouble))
+        )
     return people
 
 

@@ -1,5 +1,6 @@
 """Finished tasks on disk, so that an interrupted run resumes and a stale result is never used."""
 
+import dataclasses
 import functools
 import hashlib
 import importlib.metadata
@@ -68,7 +69,9 @@ class Store:
         write_atomically(self._path(task), json.dumps(stored).encode())
 
     def _path(self, task: Task) -> Path:
-        facts = (sorted(task.people), task.split, task.variant, task.method, versions())
+        # Votes are taken afterwards, from what is stored; only a search votes as it goes.
+        method = task.method if task.variant.searched else dataclasses.replace(task.method, vote="")
+        facts = (sorted(task.people), task.split, task.variant, method, versions())
         return self._folder / f"{hashlib.sha256(repr(facts).encode()).hexdigest()}.json"
 
 

@@ -72,11 +72,10 @@ def erd_over_time(change: PowerChange, channels: Sequence[str]) -> Figure:
     rows = [change.channels.index(name) for name in channels]
     maps = np.array([change.over_time(label)[rows] for label in change.power])
     colours = _change_colours(maps)
-    for row, column in np.ndindex(shape):
-        axes, label = grid[row, column], list(change.power)[row]
-        values = maps[row, column]
-        axes.pcolormesh(change.seconds, change.hz, values, cmap=colours.cmap, norm=colours.norm)
-        axes.set_title(f"{plot_text(label)}: {plot_text(channels[column])}", fontsize=10)
+    for line, label, own in zip(grid, change.power, maps, strict=True):
+        for axes, channel, values in zip(line, channels, own, strict=True):
+            axes.pcolormesh(change.seconds, change.hz, values, cmap=colours.cmap, norm=colours.norm)
+            axes.set_title(f"{plot_text(label)}: {plot_text(channel)}", fontsize=10)
     figure.supxlabel("seconds after the cue", fontsize=10)
     figure.supylabel("Hz", fontsize=10)
     figure.colorbar(colours, ax=figure.axes, label=_CHANGE)
@@ -104,7 +103,7 @@ def _heat_map(
     axes: Axes, shares: NDArray[np.float64], like: Relevance, columns: Sequence[str]
 ) -> None:
     colours = _relevance_colours(shares)
-    axes.imshow(100 * shares, aspect="auto", cmap=colours.cmap, norm=colours.norm)
+    axes.imshow(colours.to_rgba(100 * shares), aspect="auto")
     axes.set_xticks(range(len(columns)), map(plot_text, columns), rotation=90, fontsize=8)
     axes.set_yticks(range(len(like.bands)), map(band_name, like.bands))
     axes.figure.colorbar(colours, ax=axes, label=_RELEVANCE)

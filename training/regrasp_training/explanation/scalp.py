@@ -47,7 +47,7 @@ def draw_scalp(
     # The linear kernel does not overshoot, and copes with electrodes in a row.
     image[near] = RBFInterpolator(points, known, kernel="linear")(grid[near])
     extent = (line[0], line[-1], line[0], line[-1])
-    axes.imshow(image, origin="lower", extent=extent, cmap=colours.cmap, norm=colours.norm)
+    axes.imshow(colours.to_rgba(np.ma.masked_invalid(image)), origin="lower", extent=extent)
     axes.add_patch(Circle((0, 0), _HEAD, fill=False, linewidth=1))
     axes.plot([-0.12, 0, 0.12], [_HEAD, _HEAD + 0.14, _HEAD], "k", linewidth=1)
     if len(placed) > _MOST_NAMES:
