@@ -1,4 +1,4 @@
-"""Rough positions of 10-20 and 10-10 electrodes, worked out from their names."""
+"""Rough positions of 10-20 and 10-10 electrodes, and sides of hands, from their names."""
 
 import re
 
@@ -28,3 +28,9 @@ def position(name: str) -> tuple[float, float] | None:
         return None
     number = 0 if match[2] == "z" else int(match[2])
     return float(-(number + 1) // 2 if number % 2 else number // 2), float(_ROWS[match[1]])
+
+
+def hand_side(label: str) -> str:
+    """Which hand a class such as "left" or "Right_hand" names: "left", "right", or else ""."""
+    name = label.lower().removesuffix("hand").rstrip("_- ")
+    return name if name in ("left", "right") else ""

@@ -92,9 +92,10 @@ class Screen:
         while True:
             started, cause = time.monotonic(), "it ended"
             try:
-                self._serve()
+                with contextlib.suppress(BrokenPipeError):
+                    self._serve()
             except OSError as error:
-                cause = "it ended" if self.server and self.server.returncode else str(error)
+                cause = str(error)
             if time.monotonic() - started > _LONGEST_RETRY_S:
                 retry_s = _FIRST_RETRY_S
             if self._closing.wait(retry_s):

@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from regrasp.config.therapy import REST
+from regrasp.scalp import hand_side
 from regrasp.screen.cap import lay_out
 from regrasp.screen.wording import Texts
 from regrasp.therapy.status import Notice, Phase, Request, Status, Summary
 
 SUMMARY_S = 60.0  # then the cap check returns, for the next session
 _GOOD, _UNKNOWN = "good", "unknown"
-_SIDES = ("left", "right")
 _SIGNS = {Phase.BASELINE: "calm", Phase.READY: "cross", Phase.BREAK: "calm"}
 
 
@@ -51,7 +51,7 @@ class Director:
         final = status.phase is Phase.FINISHED
         if status.fault:
             scene = self._fault(status, status.fault)
-        elif ended and ended.outcome != "fault" and (just_ended or final):
+        elif ended and ended.outcome != "fault" and just_ended:
             scene = self._summary(status, ended)
         elif final:
             scene = Scene("moon", self._texts["title"]["off"])
@@ -118,7 +118,7 @@ class Director:
         titles = self._texts["title"]
         if cue == REST:
             return Scene("hands", titles["rest"], self._texts["hint"]["rest"], sign="calm")
-        side = _side_of(cue) or (_weak_side(status) if cue == status.close_on else "")
+        side = hand_side(cue) or (_weak_side(status) if cue == status.close_on else "")
         if not side:
             return Scene("hands", titles["other"].format(cue=cue), sign="thought")
         return Scene("hands", titles[side], self._texts["hint"]["task"], cue=side, sign=side)
@@ -145,13 +145,8 @@ def _offer(status: Status) -> tuple[Request, str] | None:
     return (Request.START, "resume") if status.phase is Phase.PAUSED else (Request.PAUSE, "pause")
 
 
-def _side_of(label: str) -> str:
-    name = label.lower().removesuffix("hand").rstrip("_- ")
-    return name if name in _SIDES else ""
-
-
 def _weak_side(status: Status) -> str:
-    return _side_of(status.close_on) or "right"
+    return hand_side(status.close_on) or "right"
 
 
 def _first_bad_electrode(status: Status) -> Notice | None:

@@ -4,14 +4,18 @@ import http.client
 import os
 import signal
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 from urllib.parse import urlsplit
 
 from playwright.sync_api import expect
 
-from regrasp_training.demo.device import OPEN_US
+from regrasp.config import load_config
+from regrasp_training.demo.device import OPEN_US, write_config
+from regrasp_training.demo.therapy import give_therapy
 from regrasp_training.service_benchmark.browser import SCREEN, open_chromium, screen_link
 from regrasp_training.service_benchmark.rig import Rig
 from support.models import make_model
+from support.signals import until
 from support.therapy import Puppet, rail
 
 PATIENCE_MS = 90_000
@@ -51,6 +55,28 @@ class Patient:
     def press(self, name):
         self.page.evaluate("seen.clear()")
         self.page.get_by_role("button", name=name).click()
+
+
+def test_the_demo_waits_for_start_and_ends_with_its_session(tmp_path, capfd):
+    make_model(tmp_path / "m.regrasp", subject="simulated")
+    config, said = load_config(write_config(tmp_path, THERAPY + SCREEN)), []
+
+    def heard():
+        said.extend(capfd.readouterr())
+        return "".join(said)
+
+    def be_the_patient():
+        link = until(lambda: screen_link(heard()))
+        until(lambda: "ready: press" in heard())
+        assert "trial 1" not in heard()
+        post(link, "start")
+        until(lambda: "trial 1" in heard())
+        post(link, "stop")
+
+    with ThreadPoolExecutor(1) as pool:
+        patient = pool.submit(be_the_patient)
+        last = give_therapy(config, tmp_path / "m.regrasp", emulated=False)
+    assert (patient.result(), last.summary.outcome) == (None, "stopped")
 
 
 def post(link, name, body=None, **headers):

@@ -1,7 +1,7 @@
 import json
 import math
-import string
 import tomllib
+from dataclasses import replace
 from itertools import combinations
 
 import pytest
@@ -10,9 +10,10 @@ from hypothesis import strategies as st
 
 from regrasp.board import quality
 from regrasp.config.screen import LANGUAGES
+from regrasp.errors import InputError
 from regrasp.screen.cap import lay_out
 from regrasp.screen.scene import SUMMARY_S, Director
-from regrasp.screen.wording import load_texts
+from regrasp.screen.wording import blanks, load_texts
 from regrasp.therapy.status import Notice, Phase, Status, Summary
 
 ENGLISH = load_texts("en")
@@ -31,15 +32,24 @@ def scene(phase, **fields):
 
 @pytest.mark.parametrize("language", LANGUAGES)
 def test_each_language_has_every_text_with_the_same_blanks(language):
-    def blanks(texts):
-        parse = string.Formatter().parse
-        return {
-            (section, key): {name for _, name, _, _ in parse(text) if name}
-            for section in texts
-            for key, text in texts[section].items()
-        }
+    def all_blanks(texts):
+        return {(part, key): blanks(texts[part][key]) for part in texts for key in texts[part]}
 
-    assert blanks(tomllib.loads(LANGUAGES[language].read_text("utf-8"))) == blanks(ENGLISH)
+    assert all_blanks(tomllib.loads(LANGUAGES[language].read_text("utf-8"))) == all_blanks(ENGLISH)
+
+
+def test_a_part_translation_from_notepad_is_filled_with_english(tmp_path, monkeypatch):
+    monkeypatch.setitem(LANGUAGES, "fr", tmp_path / "fr.toml")
+    LANGUAGES["fr"].write_text('[page]\r\nstop = "Arrêt"', "utf-8-sig")
+    assert load_texts("fr")["page"] == ENGLISH["page"] | {"stop": "Arrêt"}
+
+
+@pytest.mark.parametrize("line", ['flat = "{nom}"', 'flat = "{"', 'plat = ""', "flat = 1", "flat"])
+def test_a_mistaken_translation_is_refused_at_the_start(tmp_path, monkeypatch, line):
+    monkeypatch.setitem(LANGUAGES, "fr", tmp_path / "fr.toml")
+    LANGUAGES["fr"].write_text(f"[trouble]\n{line}")
+    with pytest.raises(InputError, match=r"fr\.toml"):
+        load_texts("fr")
 
 
 def test_every_trouble_of_the_signal_has_plain_words_and_a_next_step():
@@ -80,6 +90,7 @@ def test_the_summary_gives_way_to_the_cap_check():
     director, done = Director(ENGLISH), status(Phase.IDLE, summary=Summary(9, 2, 1, 3, "completed"))
     assert director.scene(done, 100).figures == ((10, "tries"), (3, "grasps"))
     assert director.scene(done, 100 + SUMMARY_S).picture == "head"
+    assert director.scene(replace(done, phase=Phase.FINISHED), 999).title == "The device is off"
 
 
 def test_a_new_day_is_offered_only_when_the_device_asks():

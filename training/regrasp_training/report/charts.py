@@ -17,7 +17,7 @@ _DEEP, _AMBER, _SOFT, _MIST = "#12435a", "#c27400", "#46565e", "#e4e4de"
 _WIDTH = 9.0  # inches
 _DPI = 180  # sharp on paper
 _MOST_TICKS = 8
-_FEWEST_PLACES = 7
+_FEWEST_PLACES = 5
 _BAND_TITLES = {"mu": "Mu rhythm, 8–13 Hz", "beta": "Beta rhythm, 13–30 Hz"}
 
 
@@ -28,7 +28,7 @@ def use_chart(days: Periods) -> bytes:
         places = _time_axis(axes, list(days), 1, _MOST_TICKS)
         width = 0.75 if max(places) < 120 else 1.0  # gaps finer than a pixel would shimmer
         axes.bar(places, [measure(group) for group in days.values()], width, color=colour)
-        axes.set_ylim(0, max(1, axes.get_ylim()[1]))
+        axes.set_ylim(0, max(1, 1.1 * axes.get_ylim()[1]))
         axes.yaxis.set_major_locator(MaxNLocator(3, integer=True))
         _dress(axes, f"{measure.__name__.capitalize()} a day")
     return _finish(figure)
@@ -67,7 +67,7 @@ def drop_chart(periods: Periods, step: int, weak_hand: str | None) -> bytes:
             groups = ([s for s in group if s.mode == mode] for group in periods.values())
             drops = [drop(group, band, weak_hand) for group in groups]
             for side, marker, colour in (("opposite", "o", _DEEP), ("same", "s", _AMBER)):
-                values = [found and getattr(found, side) for found in drops]
+                values = [getattr(found, side) if found else None for found in drops]
                 if any(value is not None for value in values):
                     axes.plot(
                         *_line(places, values, ends_undated=None in periods),

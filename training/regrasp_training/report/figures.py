@@ -8,7 +8,7 @@ from datetime import date, timedelta
 from itertools import groupby
 from statistics import fmean
 
-from regrasp.scalp import position
+from regrasp.scalp import hand_side, position
 from regrasp_training.prediction import wilson_interval
 from regrasp_training.report.history import CUED, History, Session
 
@@ -132,7 +132,7 @@ def _contact(states: dict[str, float]) -> Contact:
 
 def _session_drop(session: Session, band: str, cue: str) -> tuple[int, dict[bool, float]]:
     """The trials, and the drop by whether the hemisphere is the one opposite the hand."""
-    hand = {"left": -1, "right": 1}.get(cue.lower().removesuffix("hand").rstrip("_- "))
+    hand = hand_side(cue)
     poor = {name for name, contact in contacts([session]).items() if contact.good < GOOD_ENOUGH}
     drops: dict[bool, list[float]] = {}
     trials = 0
@@ -146,8 +146,8 @@ def _session_drop(session: Session, band: str, cue: str) -> tuple[int, dict[bool
 
 
 @functools.cache
-def _motor_side(electrode: str) -> int:
-    """-1 or 1 for FC, C and CP numbers 1 to 6, which lie over the hand areas; else 0."""
+def _motor_side(electrode: str) -> str:
+    """The side of FC, C and CP numbers 1 to 6, which lie over the hand areas; else empty."""
     right, forward = position(electrode) or (0.0, 0.0)
     over_a_hand = electrode.upper().startswith(("C", "FC")) and abs(forward) <= 1
-    return (1 if right > 0 else -1) if over_a_hand and 1 <= abs(right) <= 3 else 0
+    return ("right" if right > 0 else "left") if over_a_hand and 1 <= abs(right) <= 3 else ""
