@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from regrasp.deploy.files import make_private_folder, write_for_folder_owner
 from regrasp.errors import InputError
+from regrasp.private import make_private_folder, write_for_folder_owner
 
 if TYPE_CHECKING:
     from regrasp.config import Config

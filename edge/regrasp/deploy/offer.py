@@ -4,9 +4,9 @@ import contextlib
 import hashlib
 from pathlib import Path
 
-from regrasp.deploy.files import locked
 from regrasp.deploy.wire import Message, Operations
 from regrasp.errors import InputError
+from regrasp.private import locked
 from regrasp.records import DATABASE, RECORDINGS
 from regrasp.records.database import snapshot
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from regrasp import private
 from regrasp.atomic import sync_folder
 from regrasp.console import note
-from regrasp.deploy import files
 from regrasp.deploy.fit import PROFILE_FILE
 from regrasp.deploy.offer import BLOCK_BYTES, file_sha256, recording_path
 from regrasp.deploy.target import Target
@@ -54,10 +54,10 @@ def pull(device: Target, out: Path, delete: bool) -> Pulled:
     recordings = device.call("list", Message({})).fields["recordings"]
     for folder in (out, out / RECORDINGS):
         if not folder.exists():
-            files.make_private_folder(folder)
-            files.give_to_folder_owner(folder)
+            private.make_private_folder(folder)
+            private.give_to_folder_owner(folder)
     pulled = Pulled()
-    with files.locked(out, patience_s=0) as alone:
+    with private.locked(out, patience_s=0) as alone:
         if not alone:
             raise RegraspError(f"another pull is writing to {out}. Let it end first.")
         if database:
@@ -74,7 +74,7 @@ def pull(device: Target, out: Path, delete: bool) -> Pulled:
 
 def _store_database(content: bytes, path: Path, pulled: Pulled) -> None:
     incoming = path.with_name(".incoming.sqlite")
-    files.write_for_folder_owner(incoming, content)
+    private.write_for_folder_owner(incoming, content)
     sessions = _session_ids(incoming)
     if path.exists():
         try:
@@ -106,7 +106,7 @@ def _update(device: Target, recording: dict[str, Any], path: Path, pulled: Pulle
     part = path.with_name(f".{hashlib.sha256(os.fsencode(path.name)).hexdigest()[:16]}.part")
     if not part.exists():
         part.touch(mode=0o600)
-        files.give_to_folder_owner(part)
+        private.give_to_folder_owner(part)
         if path.exists():
             shutil.copyfile(path, part)
     pulled.received_bytes += _fetch(device, path.name, part)

@@ -16,8 +16,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from regrasp import private
 from regrasp.atomic import sync_folder
-from regrasp.deploy import files
 from regrasp.deploy.fit import Profile, check_fit
 from regrasp.errors import InputError, RegraspError
 from regrasp.model.archive import MAX_BYTES
@@ -90,13 +90,13 @@ class ModelStore:
         with contextlib.ExitStack() as stack:
             # The session has its model in memory, so it goes ahead even if the mark cannot be set.
             with contextlib.suppress(OSError):
-                stack.enter_context(files.locked(entry.path, patience_s=0.02))
+                stack.enter_context(private.locked(entry.path, patience_s=0.02))
             yield
 
     def in_use(self) -> Entry | None:
         """The model of the session that is under way, if one is."""
         for entry in self.entries():
-            with contextlib.suppress(OSError), files.locked(entry.path, 0, shared=True) as free:
+            with contextlib.suppress(OSError), private.locked(entry.path, 0, shared=True) as free:
                 if not free:
                     return entry
         return None
@@ -104,9 +104,9 @@ class ModelStore:
     def add(self, content: bytes) -> None:
         """Make a model, already checked, the current one."""
         sha256 = hashlib.sha256(content).hexdigest()
-        files.make_private_folder(self.state_dir)
-        files.make_private_folder(self._folder)
-        files.give_to_folder_owner(self._folder)
+        private.make_private_folder(self.state_dir)
+        private.make_private_folder(self._folder)
+        private.give_to_folder_owner(self._folder)
         with self._changing():
             standing = self.standing()
             if standing and standing[0].sha256 == sha256 and _is_intact(standing[0]):
@@ -115,9 +115,9 @@ class ModelStore:
                 left_by_a_crash.unlink()
             if not self._version_file.exists():
                 version = json.dumps({"version": _VERSION}).encode()
-                files.write_for_folder_owner(self._version_file, version)
+                private.write_for_folder_owner(self._version_file, version)
             number = max((entry.number for entry in self.entries()), default=0) + 1
-            files.write_for_folder_owner(self._folder / f"{number:04}-{sha256}.regrasp", content)
+            private.write_for_folder_owner(self._folder / f"{number:04}-{sha256}.regrasp", content)
 
     def roll_back(self, profile: Profile | None) -> Choice:
         """Withdraw the current model, but only in favour of one that is known to work."""
@@ -145,7 +145,7 @@ class ModelStore:
 
     @contextlib.contextmanager
     def _changing(self) -> Iterator[None]:
-        with files.locked(self._folder, _WAIT_FOR_OTHER_FLASH_S) as held:
+        with private.locked(self._folder, _WAIT_FOR_OTHER_FLASH_S) as held:
             if not held:
                 raise RegraspError(
                     f"another flash has been writing to {self.state_dir} for "

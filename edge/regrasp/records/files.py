@@ -10,6 +10,7 @@ from pathlib import Path
 
 from regrasp.atomic import sync_folder
 from regrasp.errors import InputError
+from regrasp.private import make_private_folder
 from regrasp.records.bdf import COUNT_AT
 
 
@@ -65,14 +66,8 @@ def check_destination(path: Path) -> None:
         raise InputError(f"{path}: cannot write in {folder}. Choose another folder.")
 
 
-def make_private_folder(folder: Path) -> None:
-    """Unlike mkdir(parents=True), this keeps the parents that it makes private too."""
-    for missing in reversed([path for path in (folder, *folder.parents) if not path.exists()]):
-        missing.mkdir(mode=0o700, exist_ok=True)
-        sync_folder(missing.parent)
-
-
 def _create(path: Path) -> FileIO:
+    make_private_folder(path.parent.parent)  # the state folder, if this is the first write to it
     make_private_folder(path.parent)
     file = FileIO(path, "x", opener=lambda name, flags: os.open(name, flags, 0o600))
     with contextlib.suppress(OSError):  # some cards' file systems offer neither of these

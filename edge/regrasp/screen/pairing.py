@@ -13,8 +13,8 @@ import segno
 
 from regrasp.config.screen import ScreenConfig, address_of, is_loopback
 from regrasp.console import note, warn
-from regrasp.deploy.files import make_private_folder, write_for_folder_owner
 from regrasp.errors import InputError
+from regrasp.private import make_private_folder, write_for_folder_owner
 from regrasp.screen.gate import Gate
 
 TOKEN_FILE, LINK_FILE = "screen.json", "screen-link.txt"
