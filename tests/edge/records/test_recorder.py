@@ -109,7 +109,7 @@ def test_the_rhythms_power_is_in_square_microvolts(state):
 
 
 def test_everything_is_private(state):
-    for path in (state.parent, *state.parent.rglob("*")):
+    for path in (state, *state.rglob("*")):
         assert path.stat().st_mode & 0o777 == (0o700 if path.is_dir() else 0o600)
 
 
