@@ -7,11 +7,13 @@ from ai_edge_litert.interpreter import Interpreter, OpResolverType
 
 from regrasp.decoding.head import Head
 from regrasp.errors import RegraspError
+from regrasp.model.weights import round_to_int8
 from regrasp_training import prediction
 from regrasp_training.decoders import deployable
 from regrasp_training.decoders.registry import DEPLOYABLE, make_decoder
 from regrasp_training.export.head import quantise_head
 from regrasp_training.export.network import Dense, Depthwise, FloatNetwork, Pointwise
+from regrasp_training.export.quantise import round_mix
 from regrasp_training.reading.load import read_recordings
 from regrasp_training.reading.options import ReadingOptions
 from support.trials import accuracy, planted, quick_decoder, with_samples
@@ -101,6 +103,17 @@ def test_a_constant_feature_and_a_dead_filter_do_no_harm():
     assert same.mean() >= 0.98
 
 
+def test_rounding_keeps_out_what_a_spatial_filter_cancels():
+    rng = np.random.default_rng(0)
+    sources = rng.normal(size=(32, 3))
+    covariance = 1000 * sources @ sources.T + np.eye(32)
+    mix = rng.normal(size=(1, 20, 32)) @ (np.eye(32) - sources @ np.linalg.pinv(sources))
+    careful = round_mix(mix.astype(np.float32), covariance[None])
+    leaks = [np.sum((w - mix) @ covariance * (w - mix)) for w in (careful, round_to_int8(mix))]
+    assert leaks[0] < leaks[1] / 5
+    np.testing.assert_array_equal(round_to_int8(careful), careful)  # the file holds it exactly
+
+
 def same_label(decoder, model, recording):
     exact = np.concatenate(decoder.predict_windows(recording)).argmax(axis=1)
     return np.mean(np.concatenate(prediction.predict_windows(model, recording)).argmax(1) == exact)
@@ -110,7 +123,7 @@ def same_label(decoder, model, recording):
 def test_a_spike_in_training_spoils_nothing(name):
     clean, test = planted(), planted((6, 6), seed=1)
     spiked = with_samples(clean, lambda x: x[0].put(clean.trials[3].start + 100, 7000))
-    decoder = quick_decoder(name, window_s=1).fit([spiked])
+    decoder = quick_decoder(name, window_s=1, align=False).fit([spiked])
     model = decoder.to_model([spiked])
     assert accuracy(prediction.predict_windows(model, test), test, model.classes) == 1
     assert same_label(decoder, model, test) >= 0.97

@@ -7,6 +7,7 @@ from dataclasses import asdict, replace
 import numpy as np
 from scipy.special import softmax
 
+from regrasp.decoding.alignment import typical
 from regrasp.decoding.spec import FrontEndSpec
 from regrasp.errors import InputError, RegraspError
 from regrasp.model.model import Model
@@ -48,6 +49,7 @@ class DeployableDecoder(BandDecoder[BandOptionsT]):
         with one_thread():
             trials = [trial for each in sample for trial in self._band_trials(each)]
             features = window_features(self.network.front, trials)
+            covariances = np.array([each @ each.swapaxes(1, 2) for each in trials], np.float64)
 
             def features_of(front: FrontEndSpec) -> Floats:
                 known = front is self.network.front
@@ -61,6 +63,7 @@ class DeployableDecoder(BandDecoder[BandOptionsT]):
                 rate=self.rate,
                 classes=self.classes,
                 alignment=self.alignment,
+                covariances=typical(covariances),
             )
             facts = {
                 "recipe": self.recipe,

@@ -21,6 +21,9 @@ def train_network(
     else:
         assert isinstance(options, TwoStageOptions)
         _train_as_the_papers(network, data, options, rng, progress)
+    # The last step may be the one that ruins it.
+    loss, _ = recipes.Trainer(network, 0.0).score(data.subset(np.arange(1)))
+    recipes.check_loss(loss)
     network.eval()
 
 

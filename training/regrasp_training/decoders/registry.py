@@ -28,7 +28,9 @@ def _both(decoder: str, options: type[o.Options]) -> dict[str, _Recipe]:
 
 
 _SMALL_FBCNET = {"m": 4, "activation": "elu", "variance_s": 0, "dense_max_norm": 2}
-_QUICK_EEGNET = {"bands": "6-32", "steps": 200, "learning_rate": 0.02}
+_QUICK = {"steps": 200, "learning_rate": 0.02}
+_QUICK_EEGNET = _QUICK | {"bands": "6-32"}
+_QUICK_DEEP = {"bands": "6-32", "steps": 150, "learning_rate": 0.003}
 _ONE_STAGE = {"watch": "loss", "second_stage_epochs": 0}
 _SLIDING_WINDOW_EEGNET = {"bands": "8-24", "kernel": 32, "dropout": 0.25, "window_s": 2}
 _SLIDING_WINDOW_TRAINING = {"validation": 0, "max_epochs": 100}
@@ -39,7 +41,7 @@ _DECODERS: dict[str, dict[str, _Recipe]] = {
         "paper": _Recipe("fbcnet.FBCNetDecoder", o.PaperFBCNetOptions),
     },
     "fbcnet-2020": {
-        "default": _Recipe("fbcnet.FBCNetDecoder", o.QuickFBCNetOptions, _SMALL_FBCNET),
+        "default": _Recipe("fbcnet.FBCNetDecoder", o.QuickFBCNetOptions, _SMALL_FBCNET | _QUICK),
         "paper": _Recipe("fbcnet.FBCNetDecoder", o.PaperFBCNetOptions, _SMALL_FBCNET | _ONE_STAGE),
     },
     "eegnet": {
@@ -47,7 +49,9 @@ _DECODERS: dict[str, dict[str, _Recipe]] = {
         "paper": _Recipe("eegnet.EEGNetDecoder", o.PaperEEGNetOptions),
     },
     "deep-convnet": {
-        "default": _Recipe("deep_convnet.DeepConvNetDecoder", o.QuickDeepConvNetOptions),
+        "default": _Recipe(
+            "deep_convnet.DeepConvNetDecoder", o.QuickDeepConvNetOptions, _QUICK_DEEP
+        ),
         "paper": _Recipe("deep_convnet.DeepConvNetDecoder", o.PaperDeepConvNetOptions),
     },
     "fbcsp-svm": _both("fbcsp.SVMDecoder", o.SVMOptions),

@@ -19,8 +19,15 @@ from regrasp_training.networks.layers import Network
 Progress = Callable[[str], None]
 
 _WARM_UP = 0.2  # of the steps
+_DIVERGED = 1e6
 _SCORED_AT_ONCE = 32
+_REPORTS = 4
 _EPOCHS_PER_REPORT = 25
+
+
+def check_loss(loss: float) -> None:
+    if not loss < _DIVERGED:  # NaN fails this too
+        raise InputError("training diverged. Try a lower rate, with --set learning_rate=0.001.")
 
 
 class Trainer:
@@ -35,8 +42,8 @@ class Trainer:
     def step(self, signals: Tensor, labels: Tensor, class_weights: Tensor | None = None) -> float:
         self.network.train()
         loss = functional.cross_entropy(self.network(signals), labels, class_weights)
-        if not math.isfinite(value := loss.item()):
-            raise InputError("training diverged. Try a lower rate, with --set learning_rate=0.001.")
+        value = loss.item()
+        check_loss(value)
         self.optimiser.zero_grad()
         torch.autograd.backward(loss)
         self.optimiser.step()
@@ -78,7 +85,7 @@ def train_one_cycle(
         falling = (1 + math.cos(math.pi * (done - _WARM_UP) / (1 - _WARM_UP))) / 2
         settings["lr"] = peak * (done / _WARM_UP if done < _WARM_UP else falling)
         loss = trainer.step(*data.batch(*data.random_windows(batch_size, rng)))
-        if (step + 1) % max(1, steps // 4) == 0:
+        if (step + 1) * _REPORTS // steps > step * _REPORTS // steps:
             progress(f"step {step + 1} of {steps}: loss {loss:.3f}")
 
 
