@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from regrasp.decoding.stream import StreamDecoder
 from regrasp.errors import RegraspError
@@ -29,12 +30,12 @@ PEERS: dict[str, Callable[[Case], Peer]] = {
     "torch": WholeWindowTorch,
 }
 
-# In log odds, which spread by 1 from window to window.
-_FLOAT_TOLERANCE, _INT8_TOLERANCE = 0.01, 0.25
+# The RMS error in log odds. These spread by 1 across windows, so unrelated sides differ by 1.4.
+_FLOAT_TOLERANCE, _INT8_TOLERANCE = 0.005, 0.3
 
 
 def check_agreement(case: Case) -> float:
-    """Refuse to time sides that differ. Returns the int8 model's largest error in log odds."""
+    """Refuse to time sides that differ. Returns the int8 model's RMS error in log odds."""
     hops = cut(case.signal, case.model.front.hop)
     first_window = hops[: case.model.front.window // case.model.front.hop]
     odds = {}
@@ -44,14 +45,14 @@ def check_agreement(case: Case) -> float:
         odds[name] = np.diff(np.log([each for chunk in chunks for each in peer.push(chunk)]))
     decisions = StreamDecoder(case.model, align=False).push(case.signal)
     odds["regrasp"] = np.diff(np.log([list(each.probabilities.values()) for each in decisions]))
-    errors = {name: np.abs(own - odds["onnx"][: len(own)]).max() for name, own in odds.items()}
+    errors = {name: _rms(own - odds["onnx"][: len(own)]) for name, own in odds.items()}
     for name, error in errors.items():
         if not error <= (_INT8_TOLERANCE if name == "regrasp" else _FLOAT_TOLERANCE):
             raise RegraspError(
                 f"{name} and onnx differ by {error:.3g} in log odds on {case.size}, so they were "
                 "not timed. Run tools/check.py to find which is wrong."
             )
-    return float(errors["regrasp"])
+    return errors["regrasp"]
 
 
 def compare(case: Case, push: int, seconds: float, cold: bool = False) -> dict[str, Any]:
@@ -95,6 +96,10 @@ def _settled_decoder(case: Case, push: int | None = None) -> Work:
     decoder = StreamDecoder(case.model)
     repeat(until_a_decision(decoder.push, cut(case.signal, decoder.hop)), SETTLING_HOPS)
     return until_a_decision(decoder.push, cut(case.signal, push or decoder.hop))
+
+
+def _rms(values: NDArray[np.float64]) -> float:
+    return float(np.sqrt(np.mean(values**2)))
 
 
 def _resident_bytes() -> int | None:

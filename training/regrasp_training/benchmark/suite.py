@@ -42,7 +42,10 @@ def run(parts: Collection[str], native: Path, patience: float) -> dict[str, Any]
 @functools.cache
 def _case(decoder: str, channels: int = 22, rate: int = 250, window_s: int = 4) -> Case:
     case = make_case(Size(decoder, channels, rate, window_s))
-    decisions.check_agreement(case)
+    error = decisions.check_agreement(case)
+    note(
+        f"  {decoder}, {channels} channels, {window_s} s: the sides agree (int8 error {error:.2f})"
+    )
     return case
 
 
