@@ -30,8 +30,8 @@ from regrasp.simulation.patient import SimulatedPatient
 from regrasp.therapy.control import TherapyControl
 from regrasp.therapy.eeg import Eeg
 from regrasp.therapy.prescription import GivenModel
+from regrasp_training.benchmark.service.browser import open_chromium, screen_link
 from regrasp_training.demo.direct import Clock, DirectBoard
-from regrasp_training.service_benchmark.browser import open_chromium, screen_link
 
 _IMAGES = Path(__file__).resolve().parents[1] / "docs/images"
 _DAYS_AGO = [day for day in range(27, 0, -1) if day not in (23, 22, 16, 9, 4, 3)]

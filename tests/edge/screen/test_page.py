@@ -10,10 +10,10 @@ from urllib.parse import urlsplit
 from playwright.sync_api import expect
 
 from regrasp.config import load_config
+from regrasp_training.benchmark.service.browser import SCREEN, open_chromium, screen_link
+from regrasp_training.benchmark.service.rig import Rig
 from regrasp_training.demo.device import OPEN_US, write_config
 from regrasp_training.demo.therapy import give_therapy
-from regrasp_training.service_benchmark.browser import SCREEN, open_chromium, screen_link
-from regrasp_training.service_benchmark.rig import Rig
 from support.models import make_model
 from support.signals import until
 from support.therapy import Puppet, rail

@@ -23,8 +23,8 @@ from regrasp.safety.probe import latched_fault
 from regrasp.simulation.terminal import Terminal
 from regrasp.therapy.prescription import GivenModel
 from regrasp.therapy.service import serve
+from regrasp_training.benchmark.service.rig import PANEL, Rig
 from regrasp_training.demo.device import CLOSED_US, OPEN_US, write_config
-from regrasp_training.service_benchmark.rig import PANEL, Rig
 from support.models import make_model
 from support.therapy import SELF_PACED, Puppet
 

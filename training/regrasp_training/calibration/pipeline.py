@@ -15,17 +15,13 @@ from regrasp.model.model import Model
 from regrasp_training.calibration import gate, seen
 from regrasp_training.calibration.artefacts import artefact_warnings
 from regrasp_training.calibration.folds import Folds, choose_folds, is_pooled, only_trials
-from regrasp_training.decoders.base import labelled_only
+from regrasp_training.decoders.base import labelled_only, say_nothing
 from regrasp_training.decoders.deployable import DeployableDecoder
 from regrasp_training.decoders.registry import make_decoder, require_deployable
 from regrasp_training.networks.recipes import Progress
 from regrasp_training.prediction import Probabilities, trial_labels
 from regrasp_training.recording import Recording
 from regrasp_training.threshold import choose_thresholds
-
-
-def _silent(_: str) -> None:
-    """Progress that nobody asked for."""
 
 
 @dataclass(frozen=True)
@@ -57,7 +53,7 @@ class HeldOut:
 
 
 def cross_validate(
-    recordings: Sequence[Recording], plan: Plan, progress: Progress = _silent
+    recordings: Sequence[Recording], plan: Plan, progress: Progress = say_nothing
 ) -> HeldOut:
     folds = choose_folds(recordings)
     windows: list[Probabilities] = []
@@ -75,7 +71,7 @@ def cross_validate(
 
 
 def train_model(
-    recordings: Sequence[Recording], plan: Plan, progress: Progress = _silent
+    recordings: Sequence[Recording], plan: Plan, progress: Progress = say_nothing
 ) -> Trained:
     recordings, scored_as, remarks = _fair_to_score(labelled_only(recordings), plan)
     held_out = cross_validate(recordings, scored_as, progress)
@@ -113,7 +109,7 @@ def train_model(
 
 
 def fit_decoder(
-    recordings: Sequence[Recording], plan: Plan, progress: Progress = _silent
+    recordings: Sequence[Recording], plan: Plan, progress: Progress = say_nothing
 ) -> DeployableDecoder[Any]:
     require_deployable(plan.decoder)
     decoder = make_decoder(plan.decoder, plan.recipe, plan.seed, plan.options)

@@ -22,7 +22,7 @@ OptionsT = TypeVar("OptionsT", bound=Options)
 _RATE_TOLERANCE = 1e-6
 
 
-def _say_nothing(_: str) -> None:
+def say_nothing(_: str) -> None:
     """Progress that nobody asked for."""
 
 
@@ -34,7 +34,7 @@ class Decoder(ABC, Generic[OptionsT]):
 
     def __init__(self, name: str, recipe: str, seed: int, options: OptionsT) -> None:
         self.name, self.recipe, self.seed, self.options = name, recipe, seed, options
-        self.progress: Progress = _say_nothing  # is given a line now and then during `fit`
+        self.progress: Progress = say_nothing  # is given a line now and then during `fit`
         self.classes: tuple[str, ...] = ()  # this and what follows are set by `fit`
         self.channels: tuple[str, ...] = ()
         self.rate = 0.0

@@ -1,4 +1,4 @@
-from regrasp_training.service_benchmark.soak import soak
+from regrasp_training.benchmark.service.soak import soak
 from support.models import make_model
 
 

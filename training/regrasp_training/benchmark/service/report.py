@@ -10,10 +10,10 @@ import numpy as np
 
 from regrasp import cli
 from regrasp.config import load_config
+from regrasp_training.benchmark.service import measure
+from regrasp_training.benchmark.service.soak import soak
 from regrasp_training.demo.calibration import calibrate_quickly
 from regrasp_training.demo.device import write_config
-from regrasp_training.service_benchmark import measure
-from regrasp_training.service_benchmark.soak import soak
 
 PARTS = ("load", "latency", "reactions", "soak")
 

@@ -17,8 +17,8 @@ from numpy.typing import NDArray
 
 from regrasp.board.description import CYTON_RAIL_UV
 from regrasp.simulation.patient import SimulatedPatient
+from regrasp_training.benchmark.service.rig import PANEL, Rig
 from regrasp_training.demo.device import CHANNELS
-from regrasp_training.service_benchmark.rig import PANEL, Rig
 
 RATE = 250.0
 
