@@ -126,7 +126,10 @@ class Director:
     def _summary(self, status: Status, summary: Summary) -> Scene:
         """It counts effort. Hit rates are for the therapist, who has their intervals too."""
         counts = {"trials": summary.trials + summary.left_out, "grasps": summary.grasps}
-        figures = tuple((n, self._texts["label"][name]) for name, n in counts.items() if n)
+        labels = self._texts["label"]
+        figures = tuple(
+            (n, labels[name if n > 1 else f"one_of_{name}"]) for name, n in counts.items() if n
+        )
         title = self._texts["title"]["completed" if summary.outcome == "completed" else "stopped"]
         hint = self._texts["hint"]["calibrated" if status.mode == "calibration" else "ended"]
         return Scene("star", title, hint, tone="good", figures=figures)

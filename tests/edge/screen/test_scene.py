@@ -86,6 +86,11 @@ def test_a_hit_is_praised_and_a_miss_is_not_scolded():
     assert titles == ["Good", "Relax", "Relax"]
 
 
+def test_one_of_a_kind_is_named_in_the_singular():
+    done = scene(Phase.IDLE, summary=Summary(1, 1, 0, 1, "stopped"))
+    assert done.figures == ((1, "try"), (1, "grasp"))
+
+
 def test_the_summary_gives_way_to_the_cap_check():
     director, done = Director(ENGLISH), status(Phase.IDLE, summary=Summary(9, 2, 1, 3, "completed"))
     assert director.scene(done, 100).figures == ((10, "tries"), (3, "grasps"))
