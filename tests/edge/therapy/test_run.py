@@ -64,6 +64,15 @@ def test_with_now_one_cued_session_runs_and_the_process_exits(tmp_path, model):
     assert heard[0] == "READY=1" and "WATCHDOG=1" in heard and "STOPPING=1" in heard
 
 
+@pytest.fixture
+def no_nohup():
+    """`run` respects an ignored SIGHUP, which it would inherit from tests started by nohup."""
+    before = signal.signal(signal.SIGHUP, signal.SIG_DFL)
+    yield
+    signal.signal(signal.SIGHUP, before)
+
+
+@pytest.mark.usefixtures("no_nohup")
 @pytest.mark.parametrize("name", ["SIGTERM", "SIGINT", "SIGHUP"])
 def test_a_signal_opens_the_hand_and_more_of_them_do_not_stop_that(tmp_path, model, name):
     with Rig(tmp_path, Puppet("right").read, EAGER) as rig:
