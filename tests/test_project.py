@@ -1,6 +1,7 @@
 """Rules that hold for the project as a whole."""
 
 import ast
+import os
 import re
 import shlex
 import subprocess
@@ -52,6 +53,14 @@ def test_help_loads_nothing_that_a_device_lacks():
         "print(sorted({'torch', 'scipy', 'mne', 'onnx', 'sklearn'} & sys.modules.keys()))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n"
+
+
+def test_a_terminal_without_unicode_gets_escapes_and_no_traceback(tmp_path):
+    rows = (f"{n / 100},{n * 37 % 41 - 20.5},{n * 29 % 43 - 21.5}" for n in range(1000))
+    (tmp_path / "eeg.csv").write_text("\n".join(["time,C3,C4", *rows]))
+    command = [sys.executable, "-m", "regrasp", "inspect", tmp_path / "eeg.csv"]
+    printed = subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert rb"\xb5V" in printed
 
 
 def anchors_of(page):

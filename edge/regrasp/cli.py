@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 
 from regrasp import __version__
-from regrasp.console import note
+from regrasp.console import note, spell_out_what_cannot_be_encoded
 from regrasp.errors import RegraspError
 
 _DEVICE = "regrasp.commands"
@@ -44,6 +44,7 @@ _EXTRA_FOR_MODULE = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    spell_out_what_cannot_be_encoded()
     words = list(sys.argv[1:] if argv is None else argv)
     name = words[0] if words and words[0] in COMMANDS else _overview().parse_args(words).command
     try:

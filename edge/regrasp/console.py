@@ -1,8 +1,15 @@
 """What commands print: results on standard output, everything else on standard error."""
 
 import contextlib
+import io
 import json
 import sys
+
+
+def spell_out_what_cannot_be_encoded() -> None:
+    """As standard error does. A legacy locale has no µ, and a file name may be in no encoding."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def note(message: str) -> None:
