@@ -53,7 +53,18 @@ def measure(program: Path, model: Model, rounds: int) -> list[dict[str, Any]]:
             "gflops": operations / seconds / 1e9,
             "peak_gflops": peak / 1e9,
             "share_of_peak": operations / seconds / peak,
+            "best_share_of_peak": _best_share(operations, found[variant]),
             "times_unvectorised": medians["portable"][0] / seconds,
         }
         for variant, (seconds, peak) in medians.items()
     ]
+
+
+def _best_share(operations: float, rounds: list[tuple[float, float]]) -> float:
+    """The quickest round against the highest peak.
+
+    A busy sibling hyperthread takes loads and issue slots from the kernel, but little from the
+    peak's bare multiply-adds, so on a shared machine the median understates the share.
+    """
+    seconds, peaks = zip(*rounds, strict=True)
+    return operations / min(seconds) / max(peaks)

@@ -87,13 +87,14 @@ def _sizes(cases: list[dict[str, Any]]) -> str:
 
 
 def _limit(variants: list[dict[str, Any]]) -> str:
-    header = ["decoder", "variant", "µs per hop", "GFLOP/s", "peak", "of peak", "× unvectorised"]
+    shares = ["of peak", "in the best round"]
+    header = ["decoder", "variant", "µs per hop", "GFLOP/s", "peak", *shares, "× unvectorised"]
     rows = (
         [
             row["decoder"],
             row["variant"],
             *(f"{row[name]:,.1f}" for name in ("us_per_hop", "gflops", "peak_gflops")),
-            f"{row['share_of_peak']:.0%}",
+            *(f"{row[name]:.0%}" for name in ("share_of_peak", "best_share_of_peak")),
             f"{row['times_unvectorised']:.1f}",
         ]
         for row in variants
