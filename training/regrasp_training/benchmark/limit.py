@@ -66,5 +66,5 @@ def _best_share(operations: float, rounds: list[tuple[float, float]]) -> float:
     A busy sibling hyperthread takes loads and issue slots from the kernel, but little from the
     peak's bare multiply-adds, so on a shared machine the median understates the share.
     """
-    seconds, peaks = zip(*rounds, strict=True)
-    return operations / min(seconds) / max(peaks)
+    quickest = min(seconds for seconds, _ in rounds)
+    return operations / quickest / max(peak for _, peak in rounds)
