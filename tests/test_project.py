@@ -15,6 +15,16 @@ from regrasp.cli import COMMANDS, main
 ROOT = Path(__file__).parents[1]
 DEVICE = {"regrasp", "numpy", "cffi", "serial", "brainflow", "ai_edge_litert", "tflite_runtime"}
 EXTRAS = {"gpiozero": "panel", "aiohttp": "screen", "segno": "screen"}
+# Each folder or module imports only those before it.
+LAYERS = {
+    "edge/regrasp": """
+        errors console channels scalp notice files config simulation board records acquisition
+        model decoding intent therapy servos safety deploy displays service doctor commands cli
+        __main__""",
+    "training/regrasp_training": """
+        recording pages reading signals quantising learning networks decoders pipeline onnx_export
+        evaluation explanation replay report demo commands""",
+}
 
 
 def imports_of(path):
@@ -22,7 +32,19 @@ def imports_of(path):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            yield node.module
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+@pytest.mark.parametrize("folder", LAYERS)
+def test_imports_point_one_way(folder):
+    package, order = ROOT / folder, LAYERS[folder].split()
+    backward = []
+    for path in set(package.rglob("*.py")) - {package / "__init__.py"}:
+        layer = path.relative_to(package).with_suffix("").parts[0]
+        later = {f"{package.name}.{name}" for name in order[order.index(layer) + 1 :]}
+        imported = {".".join(name.split(".")[:2]) for name in imports_of(path)}
+        backward += [(str(path.relative_to(package)), name) for name in imported & later]
+    assert backward == []
 
 
 def test_the_device_imports_only_its_own_short_list():

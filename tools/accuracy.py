@@ -14,11 +14,11 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+from measure.accuracy import experiments
+from measure.accuracy.datasets import PHYSIONET_DEVELOPMENT, read_2b, read_physionet
+from measure.accuracy.experiments import Figures, mean_of
 from regrasp.console import note
 from regrasp.errors import RegraspError
-from regrasp_training.accuracy import experiments
-from regrasp_training.accuracy.datasets import PHYSIONET_DEVELOPMENT, read_2b, read_physionet
-from regrasp_training.accuracy.experiments import Figures, mean_of
 
 PARTS = ("2b", "eegnet", "pooled", "physionet", "shuffled", "time")
 SHUFFLES = 40

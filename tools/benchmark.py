@@ -14,12 +14,12 @@ from pathlib import Path
 from typing import Any
 
 try:
+    from measure.speed import tables, timing
     from regrasp.console import note, print_json
     from regrasp.decoding.frontend import default_variant
     from regrasp.decoding.head import runtime_name
     from regrasp.decoding.stream import StreamDecoder
     from regrasp.errors import RegraspError
-    from regrasp_training.benchmark import tables, timing
 except ImportError as error:
     sys.exit(f"{error}. Run this with the Python that has regrasp, such as .venv/bin/python.")
 
@@ -79,7 +79,7 @@ def time_model(path: Path, seconds: float) -> dict[str, Any]:
 
 def time_parts(parts: list[str], patience: float) -> dict[str, Any]:
     try:
-        from regrasp_training.benchmark import suite
+        from measure.speed import suite
     except ModuleNotFoundError as error:
         raise RegraspError(
             f"the peers need {error.name}. Install them with pip install '.[train]', or time a "

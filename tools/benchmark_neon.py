@@ -9,11 +9,11 @@ import tempfile
 from collections import Counter
 from pathlib import Path
 
+from measure.speed import harness, limit, neon
+from measure.speed.cases import Size, make_case
+from measure.speed.tables import table
 from regrasp.console import note
 from regrasp.errors import RegraspError
-from regrasp_training.benchmark import harness, limit, neon
-from regrasp_training.benchmark.cases import Size, make_case
-from regrasp_training.benchmark.tables import table
 
 NATIVE = Path(__file__).resolve().parents[1] / "native"
 SIZES = (Size("fbcnet", 8, 250, 2), Size("fbcnet", 22, 250, 4), Size("eegnet", 22, 250, 4))

@@ -17,9 +17,9 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
-from regrasp_training.benchmark.service.browser import SCREEN, open_chromium, screen_link
-from regrasp_training.benchmark.service.measure import Tape
-from regrasp_training.benchmark.service.rig import Rig
+from measure.service.browser import SCREEN, open_chromium, screen_link
+from measure.service.measure import Tape
+from measure.service.rig import Rig
 
 _TARGET_MS = 100
 _TRIALS = """[calibration]

@@ -71,7 +71,7 @@ def inspect(path: Path) -> None:
 
 
 def cohort(path: Path) -> None:
-    from regrasp_training.cohort import read_cohort
+    from regrasp_training.reading.cohort import read_cohort
 
     read_cohort(path)
 
@@ -89,7 +89,8 @@ def config(path: Path) -> None:
 
 
 def model(path: Path) -> None:
-    from regrasp.model.file import parse_model, self_test
+    from regrasp.decoding.self_test import self_test
+    from regrasp.model.file import parse_model
 
     self_test(parse_model(path.read_bytes(), path.name))
 

@@ -127,9 +127,9 @@ pip_install() {
         fail "pip failed, for the reason above. The installed release, if any, is unchanged."
 }
 
-# Run a step of regrasp.deploy.installation in the venv at $1.
+# Run a step of regrasp.doctor.installation in the venv at $1.
 installation_step() {
-    on_target "$seen_as$1/bin/python" -I -m regrasp.deploy.installation "${@:2}"
+    on_target "$seen_as$1/bin/python" -I -m regrasp.doctor.installation "${@:2}"
 }
 
 # Each release is built beside the one in use, which stays whole until this one has been proved.

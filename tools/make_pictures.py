@@ -20,18 +20,18 @@ from pathlib import Path
 from PIL import Image
 from playwright.sync_api import Browser
 
+from measure.service.browser import open_chromium, screen_link
+from regrasp.acquisition.eeg import Eeg
+from regrasp.board.clocked import Clock, DirectBoard
 from regrasp.board.description import describe_board
 from regrasp.cli import main as regrasp
 from regrasp.config import Config, load_config
-from regrasp.deploy.fit import Profile
+from regrasp.deploy.compatibility import Profile
 from regrasp.records.recorder import Recorder
 from regrasp.safety.hand import Hand
+from regrasp.service.control import TherapyControl
+from regrasp.service.models import GivenModel
 from regrasp.simulation.patient import SimulatedPatient
-from regrasp.therapy.control import TherapyControl
-from regrasp.therapy.eeg import Eeg
-from regrasp.therapy.prescription import GivenModel
-from regrasp_training.benchmark.service.browser import open_chromium, screen_link
-from regrasp_training.demo.direct import Clock, DirectBoard
 
 _IMAGES = Path(__file__).resolve().parents[1] / "docs/images"
 _DAYS_AGO = [day for day in range(27, 0, -1) if day not in (23, 22, 16, 9, 4, 3)]

@@ -12,12 +12,12 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
+from measure.accuracy.datasets import MOTOR_CHANNELS
+from measure.accuracy.self_paced import Tally, replay
 from regrasp.config.therapy import REST, TherapyConfig
 from regrasp.console import note
 from regrasp.errors import RegraspError
-from regrasp_training.accuracy.datasets import MOTOR_CHANNELS
-from regrasp_training.accuracy.self_paced import Tally, replay
-from regrasp_training.calibration.pipeline import Plan, train_model
+from regrasp_training.pipeline.training import Plan, train_model
 from regrasp_training.reading.load import read_recording
 from regrasp_training.reading.options import ReadingOptions
 from regrasp_training.recording import Recording

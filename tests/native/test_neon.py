@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from regrasp_training.benchmark import harness, neon
+from measure.speed import harness, neon
 from support.front_ends import (
     ACTIVATION_BOUND,
     activation_error,

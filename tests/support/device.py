@@ -8,7 +8,7 @@ from typing import NamedTuple
 import pytest
 
 from regrasp.cli import main
-from regrasp.deploy.fit import Profile
+from regrasp.deploy.compatibility import Profile
 from support.models import CHANNELS
 
 PROFILE = Profile("p01", CHANNELS, 250.0, ("right",))

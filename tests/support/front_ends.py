@@ -6,7 +6,7 @@ import numpy as np
 from hypothesis import strategies as st
 from scipy import signal
 
-from regrasp.decoding.spec import LEAKY_SLOPE, VARIANCE_RANGE, FeatureScale, FrontEndSpec
+from regrasp.model.spec import LEAKY_SLOPE, VARIANCE_RANGE, FeatureScale, FrontEndSpec
 
 ACTIVATIONS = ("none", "swish", "elu", "relu", "leaky-relu")
 POOLINGS = ("log-variance", "mean", "max")

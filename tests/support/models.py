@@ -4,11 +4,12 @@ import dataclasses
 
 import numpy as np
 
-from regrasp.decoding.spec import AlignmentSpec, FrontEndSpec
-from regrasp.model.file import load_model, save_model
-from regrasp_training.export.network import Dense, FloatNetwork
-from regrasp_training.export.quantise import quantise
-from regrasp_training.filters import chebyshev_bank
+from regrasp.decoding.self_test import save_model
+from regrasp.model.file import load_model
+from regrasp.model.spec import AlignmentSpec, FrontEndSpec
+from regrasp_training.quantising.network import Dense, FloatNetwork
+from regrasp_training.quantising.quantise import quantise
+from regrasp_training.signals.filters import chebyshev_bank
 
 CHANNELS = ("FC3", "FC4", "C3", "Cz", "C4", "CP3", "CP4", "Pz")
 THRESHOLD_UV = 10.0  # RMS in 8-12 Hz at which a class is as likely as "rest"

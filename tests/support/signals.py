@@ -5,8 +5,9 @@ import time
 import numpy as np
 
 from regrasp.board.chunk import Chunk
-from regrasp.board.description import CYTON_RAIL_UV, BoardInfo
+from regrasp.board.description import BoardInfo
 from regrasp.board.packets import Counter
+from regrasp.config.board import CYTON_RAIL_UV
 
 MONTAGE = ("FC3", "FC4", "C3", "Cz", "C4", "CP3", "CP4", "Pz")
 CYTON = BoardInfo("cyton", 250.0, MONTAGE, CYTON_RAIL_UV, Counter(256))

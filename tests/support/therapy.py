@@ -5,19 +5,19 @@ import random
 
 import numpy as np
 
+from regrasp.acquisition.eeg import Eeg
+from regrasp.board.clocked import Clock, DirectBoard
 from regrasp.board.description import describe_board
 from regrasp.config import load_config
-from regrasp.deploy.fit import Profile
+from regrasp.deploy.compatibility import Profile
 from regrasp.records import DATABASE
 from regrasp.records.database import snapshot
 from regrasp.records.recorder import Recorder
 from regrasp.safety.hand import Hand
-from regrasp.therapy.calibration import CalibrationControl
-from regrasp.therapy.control import TherapyControl
-from regrasp.therapy.eeg import Eeg
-from regrasp.therapy.prescription import FlashedModel, GivenModel
+from regrasp.service.calibration import CalibrationControl
+from regrasp.service.control import TherapyControl
+from regrasp.service.models import FlashedModel, GivenModel
 from regrasp_training.demo.device import CHANNELS, write_config
-from regrasp_training.demo.direct import Clock, DirectBoard
 
 SELF_PACED = '[therapy]\nmode = "self-paced"\nbaseline_s = 0\nthreshold = 0.8\n'
 

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from regrasp_training.decoders.registry import make_decoder, option_names
-from regrasp_training.prediction import trial_labels
 from regrasp_training.recording import Recording, Trial
+from regrasp_training.signals.prediction import trial_labels
 
 CLASSES = ("left", "rest", "right", "tongue")
 _RHYTHMS_HZ = (10.0, 22.0, 14.0, 18.0)

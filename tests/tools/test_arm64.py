@@ -9,8 +9,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from regrasp.decoding.self_test import save_model
 from regrasp.decoding.stream import StreamDecoder
-from regrasp.model.file import load_model, save_model
+from regrasp.model.file import load_model
 from support.building import build_wheel, copy_source
 from support.device import sha256, write_config
 from support.models import CHANNELS

@@ -14,7 +14,7 @@ AS_ON_A_DEVICE = (
 
 def benchmark(*arguments):
     command = [sys.executable, "-c", AS_ON_A_DEVICE, SCRIPT, *arguments]
-    return subprocess.run(command, capture_output=True, text=True)
+    return subprocess.run(command, cwd=SCRIPT.parent, capture_output=True, text=True)
 
 
 def test_a_device_can_time_its_model(tmp_path):

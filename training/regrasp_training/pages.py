@@ -9,9 +9,9 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from regrasp.atomic import write_atomically
 from regrasp.console import printable
 from regrasp.errors import InputError
+from regrasp.files.atomic import write_atomically
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

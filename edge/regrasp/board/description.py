@@ -5,12 +5,9 @@ from pathlib import Path
 
 from regrasp.board.library import brainflow
 from regrasp.board.packets import Counter
-from regrasp.config.board import SIMULATED, BoardConfig
+from regrasp.config.board import CYTON_INPUTS, CYTON_RAIL_UV, SIMULATED, BoardConfig
 from regrasp.config.schema import nearest
 from regrasp.errors import InputError
-
-CYTON_RAIL_UV = 187_500.0  # 4.5 V at a gain of 24
-CYTON_INPUTS = 8
 
 _RAILS_UV = {
     "cyton": CYTON_RAIL_UV,

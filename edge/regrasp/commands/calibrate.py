@@ -29,12 +29,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     config = load_config(args.config)
 
+    from regrasp.acquisition.eeg import Eeg
     from regrasp.board.source import Board
+    from regrasp.displays.terminal import open_terminal
     from regrasp.records.recorder import Recorder, check_destination
-    from regrasp.therapy.calibration import CalibrationControl, calibration_classes
-    from regrasp.therapy.eeg import Eeg
-    from regrasp.therapy.loop import has_button, note_device, surroundings
-    from regrasp.therapy.terminal import open_terminal
+    from regrasp.service.calibration import CalibrationControl, calibration_classes
+    from regrasp.service.loop import has_button, note_device, surroundings
 
     check_destination(args.out)
     board = Board(config.board)

@@ -12,11 +12,11 @@ from pathlib import Path
 
 from regrasp.config import load_config
 from regrasp.console import note, warn
+from regrasp.displays.panel import NO_STOP
+from regrasp.displays.panel.gpio import open_pins
 from regrasp.errors import InputError, RegraspError
-from regrasp.panel import NO_STOP
-from regrasp.panel.gpio import open_pins
-from regrasp.safety.fitting import ACCEPT, Cancelled, FittedHand, Fitting
 from regrasp.safety.interrupts import Interrupts, deferred_interrupts
+from regrasp.safety.range_finding import ACCEPT, Cancelled, FittedHand, Fitting
 
 EXAMPLE = "regrasp range --config p01.toml"
 _LARGEST_STEP = 50

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from regrasp.config import Config, load_config
 from regrasp.console import warn
+from regrasp.displays.panel import NO_STOP
 from regrasp.errors import InputError, RegraspError
-from regrasp.panel import NO_STOP
 
 EXAMPLE = "regrasp run --config device.toml --model p01.regrasp"
 
@@ -31,11 +31,11 @@ def run(args: argparse.Namespace) -> int:
     config = load_config(args.config)
 
     from regrasp.board.source import Board
-    from regrasp.deploy.fit import Profile
-    from regrasp.therapy.loop import has_button, note_device
-    from regrasp.therapy.prescription import FlashedModel, GivenModel, Models
-    from regrasp.therapy.service import serve
-    from regrasp.therapy.terminal import open_terminal
+    from regrasp.deploy.compatibility import Profile
+    from regrasp.displays.terminal import open_terminal
+    from regrasp.service.device import serve
+    from regrasp.service.loop import has_button, note_device
+    from regrasp.service.models import FlashedModel, GivenModel, Models
 
     board = Board(config.board)  # not connected yet
     profile = Profile.of(config, board.info.channels, board.info.rate)

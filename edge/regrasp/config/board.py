@@ -8,6 +8,8 @@ from regrasp.channels import standard_name
 from regrasp.config.schema import NOT_IN_FILE, setting
 
 SIMULATED = "simulated"
+CYTON_RAIL_UV = 187_500.0  # 4.5 V at a gain of 24
+CYTON_INPUTS = 8
 _LONGEST_NAME = 16  # what a BDF header holds
 
 

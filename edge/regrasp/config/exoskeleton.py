@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
+from regrasp.config.controllers import CONTROLLERS, Controller, Travel
 from regrasp.config.schema import setting
-from regrasp.servos.units import CONTROLLERS, Controller, Travel
 
 MAX_SERVOS = 8
 LEAST_TRAVEL = 10

@@ -17,7 +17,7 @@ from regrasp.config.schema import NOT_IN_FILE, read_table, setting
 from regrasp.config.screen import ScreenConfig
 from regrasp.config.therapy import TherapyConfig
 from regrasp.errors import InputError
-from regrasp.textfile import read_text
+from regrasp.files.textfile import read_text
 
 VERSION = 1
 MAX_BYTES = 64 * 1024

@@ -8,7 +8,8 @@ from pathlib import Path
 from regrasp.config.schema import setting
 
 LANGUAGES = {
-    path.stem: path for path in sorted((Path(__file__).parents[1] / "screen/texts").glob("*.toml"))
+    path.stem: path
+    for path in sorted((Path(__file__).parents[1] / "displays/screen/texts").glob("*.toml"))
 }
 _HOST_NAME = re.compile(r"[A-Za-z][A-Za-z0-9-]{0,62}(\.[A-Za-z0-9-]{1,63})*")
 

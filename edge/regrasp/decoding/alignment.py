@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from regrasp.decoding.spec import AlignmentSpec
+from regrasp.model.spec import AlignmentSpec
 
 Matrices = NDArray[np.float64]  # (bands, channels, channels)
 Powers = NDArray[np.float64]  # (bands, channels), in µV²

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from regrasp._kernel import ffi, lib
-from regrasp.decoding.spec import LEAKY_SLOPE, VARIANCE_RANGE, FeatureScale, FrontEndSpec
 from regrasp.errors import InputError
+from regrasp.model.spec import LEAKY_SLOPE, VARIANCE_RANGE, FeatureScale, FrontEndSpec
 
 Samples = NDArray[np.float32] | NDArray[np.float64]
 

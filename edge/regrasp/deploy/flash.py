@@ -5,11 +5,12 @@ import hashlib
 from pathlib import Path
 from typing import Any
 
-from regrasp.deploy.fit import check_fit, noted_profile
+from regrasp.decoding.self_test import self_test
+from regrasp.deploy.compatibility import check_fit, noted_profile
 from regrasp.deploy.store import Entry, ModelStore, read_entry
 from regrasp.deploy.wire import Message, Operations
 from regrasp.errors import InputError
-from regrasp.model.file import parse_model, self_test
+from regrasp.model.file import parse_model
 from regrasp.model.model import Model
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from regrasp.deploy.wire import Message, Operations
 from regrasp.errors import InputError
-from regrasp.private import locked
+from regrasp.files.private import locked
 from regrasp.records import DATABASE, RECORDINGS
 from regrasp.records.database import snapshot
 

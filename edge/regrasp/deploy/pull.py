@@ -8,14 +8,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from regrasp import private
-from regrasp.atomic import sync_folder
 from regrasp.console import note
-from regrasp.deploy.fit import PROFILE_FILE
+from regrasp.deploy.compatibility import PROFILE_FILE
 from regrasp.deploy.offer import BLOCK_BYTES, file_sha256, recording_path
 from regrasp.deploy.target import Target
 from regrasp.deploy.wire import Message
 from regrasp.errors import InputError, RegraspError
+from regrasp.files import private
+from regrasp.files.atomic import sync_folder
 from regrasp.records import DATABASE, RECORDINGS
 from regrasp.records.bdf import COUNT_AT
 from regrasp.records.database import snapshot

@@ -16,10 +16,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from regrasp import private
-from regrasp.atomic import sync_folder
-from regrasp.deploy.fit import Profile, check_fit
+from regrasp.deploy.compatibility import Profile, check_fit
 from regrasp.errors import InputError, RegraspError
+from regrasp.files import private
+from regrasp.files.atomic import sync_folder
 from regrasp.model.archive import MAX_BYTES
 
 if TYPE_CHECKING:
@@ -169,7 +169,7 @@ def read_entry(entry: Entry) -> Model:
 
 
 def _first_good(entries: list[Entry], profile: Profile | None) -> Choice:
-    from regrasp.model.file import self_test
+    from regrasp.decoding.self_test import self_test
 
     failures: list[str] = []
     for entry in entries:

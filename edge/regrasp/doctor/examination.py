@@ -5,7 +5,7 @@ from collections.abc import Generator, Iterator
 
 from regrasp.board.description import describe_board
 from regrasp.config import Config
-from regrasp.deploy.fit import Profile, note_profile
+from regrasp.deploy.compatibility import Profile, note_profile
 from regrasp.deploy.store import ModelStore
 from regrasp.doctor import hardware, software, state
 from regrasp.doctor.finding import Finding, Named, attempt, needs

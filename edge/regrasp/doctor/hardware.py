@@ -13,9 +13,9 @@ from regrasp.board.quality import UNKNOWN, Problem, Quality, SignalMonitor
 from regrasp.board.source import Board
 from regrasp.config import Config
 from regrasp.config.panel import PanelConfig
+from regrasp.displays.panel import NO_STOP
+from regrasp.displays.panel.gpio import open_pins
 from regrasp.doctor.finding import Finding, Named, needs
-from regrasp.panel import NO_STOP
-from regrasp.panel.gpio import open_pins
 from regrasp.safety.probe import probe_servos
 from regrasp.servos.driver import device_of
 

@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from regrasp.config import Config
-from regrasp.deploy.fit import Profile
+from regrasp.deploy.compatibility import Profile
 from regrasp.deploy.store import Choice
 from regrasp.doctor.finding import Finding
+from regrasp.files.private import make_private_folder, write_for_folder_owner
 from regrasp.model.model import Model
-from regrasp.private import make_private_folder, write_for_folder_owner
 from regrasp.safety.probe import latched_fault
 
 _BYTES_PER_SAMPLE = 3  # BDF

@@ -6,9 +6,9 @@ from typing import Any, TypeVar, get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from regrasp.decoding.spec import Activation, AlignmentSpec, FeatureScale, FrontEndSpec, Pooling
 from regrasp.model.archive import DamagedError
 from regrasp.model.model import Model, SelfTest
+from regrasp.model.spec import Activation, AlignmentSpec, FeatureScale, FrontEndSpec, Pooling
 from regrasp.model.weights import join_int8, split_int8
 
 MAX_CHANNELS = 512

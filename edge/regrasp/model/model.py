@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from regrasp.decoding.spec import AlignmentSpec, FeatureScale, FrontEndSpec
+from regrasp.model.spec import AlignmentSpec, FeatureScale, FrontEndSpec
 
 
 @dataclass(frozen=True, eq=False)

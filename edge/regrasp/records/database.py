@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from regrasp.errors import InputError
-from regrasp.private import make_private_folder
+from regrasp.files.private import make_private_folder
 
 VERSION = 1
 _APPLICATION_ID = int.from_bytes(b"RGSP")

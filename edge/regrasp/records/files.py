@@ -8,9 +8,9 @@ from datetime import datetime
 from io import FileIO
 from pathlib import Path
 
-from regrasp.atomic import sync_folder
 from regrasp.errors import InputError
-from regrasp.private import make_private_folder
+from regrasp.files.atomic import sync_folder
+from regrasp.files.private import make_private_folder
 from regrasp.records.bdf import COUNT_AT
 
 

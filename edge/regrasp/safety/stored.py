@@ -12,7 +12,7 @@ from typing import Any, Generic, TypeVar
 
 from regrasp.console import warn
 from regrasp.errors import InputError
-from regrasp.private import give_to_folder_owner, make_private_folder, write_for_folder_owner
+from regrasp.files.private import give_to_folder_owner, make_private_folder, write_for_folder_owner
 from regrasp.safety.day import Day
 from regrasp.safety.fault import Fault
 

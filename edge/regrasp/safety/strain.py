@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from regrasp.config.controllers import Travel
 from regrasp.servos.driver import Reading
-from regrasp.servos.units import Travel
 
 OVERLOAD = 0.9  # of the configured limit, which the servo itself cannot pass
 OVERLOAD_S = 0.3  # starting to move draws full current for a moment

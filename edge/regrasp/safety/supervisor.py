@@ -12,12 +12,12 @@ Each turn of the control loop asks `decide` for a command, delivers it, and call
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from regrasp.config.controllers import Travel
 from regrasp.config.safety import SafetyConfig
 from regrasp.safety.day import Day
 from regrasp.safety.fault import Fault
 from regrasp.safety.strain import StrainWatch
 from regrasp.servos.driver import Reading
-from regrasp.servos.units import Travel
 
 TICK_S = 0.02
 LONGEST_STEP_S = 0.05  # a loop that was held up does not catch up with a jump

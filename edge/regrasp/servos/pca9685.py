@@ -7,9 +7,9 @@ import struct
 import time
 from collections.abc import Iterator, Mapping, Sequence
 
+from regrasp.config.controllers import PCA9685_PRESCALE
 from regrasp.config.exoskeleton import ExoskeletonConfig
 from regrasp.servos.driver import PortLost, Reading, port_lost
-from regrasp.servos.units import PCA9685_PRESCALE
 
 _I2C_SLAVE = 0x0703  # the ioctl that picks a chip
 _MODE1, _FIRST_CHANNEL, _ALL_OFF_HIGH, _PRESCALE = 0x00, 0x06, 0xFD, 0xFE

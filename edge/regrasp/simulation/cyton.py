@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from regrasp.board.description import CYTON_INPUTS, CYTON_RAIL_UV
+from regrasp.config.board import CYTON_INPUTS, CYTON_RAIL_UV
 from regrasp.simulation.terminal import Terminal
 
 _FULL_SCALE = 2**23 - 1

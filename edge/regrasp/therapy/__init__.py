@@ -1,1 +1,1 @@
-"""From decisions to what the patient is told and what the hand is asked to do."""
+"""What a session asks of the patient, and what it wants of the hand. Pure."""

@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 from typing import Protocol
 
 from regrasp.config.therapy import TherapyConfig
+from regrasp.intent.dwell import SelfPacedIntent
+from regrasp.intent.voting import VOTES
 from regrasp.therapy.protocol import Timeline
-from regrasp.therapy.self_paced import SelfPacedIntent
 from regrasp.therapy.status import Phase, Summary
-from regrasp.therapy.voting import VOTES
 
 LONGEST_PAUSE_S = 600.0  # then the patient has left, and the session ends
 _GRASP = 0.5  # a closure from which a movement counts as a grasp

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Protocol
 
+from regrasp.notice import Notice
+
 
 class Phase(StrEnum):
     WAITING = "waiting"  # something is missing; the notice says what
@@ -26,16 +28,6 @@ class Request(StrEnum):
     STOP = "stop"  # end the session
     ACKNOWLEDGE = "acknowledge"  # clear a fault whose cause is gone; starts nothing
     BUTTON = "button"  # the one button: acknowledge, start or pause, whichever applies
-
-
-@dataclass(frozen=True)
-class Notice:
-    kind: str  # a short fixed word, for a display to choose a sound, picture or translation
-    message: str  # the cause and the next step
-    electrode: str | None = None
-
-
-STARTING = Notice("starting", "connecting, and checking the signal.")
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from regrasp.decoding.alignment import Aligner, whitener
-from regrasp.decoding.spec import AlignmentSpec
+from regrasp.model.spec import AlignmentSpec
 
 BANDS, SIZE = 3, 4
 MIXING = np.eye(SIZE) + 0.3 * np.random.default_rng(0).standard_normal((BANDS, SIZE, SIZE))

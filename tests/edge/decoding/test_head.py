@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 from regrasp.decoding.head import Head, runtime_name
 from regrasp.errors import InputError, RegraspError
-from regrasp_training.export.network import Dense
-from regrasp_training.export.tflite import Grid, HeadWriter
+from regrasp_training.quantising.network import Dense
+from regrasp_training.quantising.tflite import Grid, HeadWriter
 
 WEIGHT = np.array([[1, 0, 0, 0, 0, 2], [0, -3, 0, 1, 0, 0]], np.int8)
 LEVELS = np.array([[10, 5, 0], [-7, 99, 20]], np.int8)

@@ -3,7 +3,7 @@ import functools
 import numpy as np
 import pytest
 
-from regrasp.deploy.fit import note_profile
+from regrasp.deploy.compatibility import note_profile
 from regrasp.deploy.store import ModelStore
 from support.device import PROFILE, run_command
 from support.models import make_model

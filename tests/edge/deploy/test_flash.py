@@ -12,7 +12,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from regrasp.deploy.fit import note_profile, noted_profile
+from regrasp.deploy.compatibility import note_profile, noted_profile
 from regrasp.deploy.store import ModelStore
 from regrasp.errors import InputError
 from regrasp.model import archive, layout

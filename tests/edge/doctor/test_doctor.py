@@ -5,9 +5,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from regrasp.board.description import CYTON_RAIL_UV
+from regrasp.config.board import CYTON_RAIL_UV
 from regrasp.config.panel import PanelConfig
-from regrasp.deploy.fit import noted_profile
+from regrasp.deploy.compatibility import noted_profile
 from regrasp.deploy.store import ModelStore
 from regrasp.doctor import hardware, software, state
 from regrasp.errors import RegraspError

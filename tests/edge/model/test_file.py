@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from regrasp import InputError, StreamDecoder
+from regrasp.decoding.self_test import save_model, self_test
 from regrasp.model import archive
-from regrasp.model.file import load_model, parse_model, save_model, self_test
+from regrasp.model.file import load_model, parse_model
 from regrasp.model.weights import round_to_int8, split_int8
 from support.models import make_model, signal_for
 

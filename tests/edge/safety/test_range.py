@@ -9,10 +9,10 @@ import tomllib
 import pytest
 
 from regrasp.cli import main
-from regrasp.panel.gpio import Pins
-from regrasp.safety.fitting import Cancelled, FittedHand, Fitting
+from regrasp.displays.panel.gpio import Pins
 from regrasp.safety.hand import Hand
 from regrasp.safety.probe import latched_fault
+from regrasp.safety.range_finding import Cancelled, FittedHand, Fitting
 from support.rigs import DRIVERS, FINGERS, THUMB, on, track, write_config
 
 

@@ -10,12 +10,12 @@ from hypothesis.stateful import (
     run_state_machine_as_test,
 )
 
+from regrasp.config.controllers import Travel
 from regrasp.config.safety import SafetyConfig
 from regrasp.safety.day import DAY_S, Day
 from regrasp.safety.fault import Fault
 from regrasp.safety.supervisor import LONGEST_STEP_S, TICK_S, Supervisor
 from regrasp.servos.driver import Reading
-from regrasp.servos.units import Travel
 
 FINGERS = Travel(4000, 7600, 2400)
 

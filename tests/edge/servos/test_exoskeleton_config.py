@@ -5,8 +5,8 @@ import pytest
 
 from regrasp.board.description import describe_board
 from regrasp.config import load_config
+from regrasp.config.controllers import CONTROLLERS
 from regrasp.errors import InputError
-from regrasp.servos.units import CONTROLLERS
 from support.rigs import write_config
 
 RIGS = sorted((Path(__file__).parents[3] / "board_configs").glob("*.toml"))

@@ -6,12 +6,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from regrasp.config.controllers import CONTROLLERS, Travel
 from regrasp.config.exoskeleton import Servo
 from regrasp.servos import dynamixel, feetech, firmata, maestro, pca9685, pwm
 from regrasp.servos.bus import Status
 from regrasp.servos.driver import PortLost, ServoError, open_driver
 from regrasp.servos.link import SerialLink
-from regrasp.servos.units import CONTROLLERS, Travel
 from support import servo_emulators as emulators
 from support.rigs import FINGERS, SERVOS, THUMB, ended_open, on
 

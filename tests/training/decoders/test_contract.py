@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 import torch
 
+from regrasp.decoding.self_test import save_model
 from regrasp.errors import InputError, RegraspError
-from regrasp.model.file import load_model, save_model
-from regrasp_training import prediction
+from regrasp.model.file import load_model
 from regrasp_training.decoders.deployable import DeployableDecoder
 from regrasp_training.decoders.registry import DECODERS, DEPLOYABLE
+from regrasp_training.signals import prediction
 from support.trials import accuracy, planted, quick_decoder, with_samples
 
 TRAINING = planted((12, 8, 4))

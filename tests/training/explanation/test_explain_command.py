@@ -7,7 +7,8 @@ import pytest
 from scipy import stats
 
 from regrasp.cli import main
-from regrasp.model.file import load_model, save_model
+from regrasp.decoding.self_test import save_model
+from regrasp.model.file import load_model
 from regrasp_training.explanation import groups, output
 from regrasp_training.explanation.relevance import Relevance
 from support.evaluation import READING, MemoryPerson, recording, relabelled, save, save_cohort

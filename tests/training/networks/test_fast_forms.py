@@ -5,8 +5,7 @@ import pytest
 import torch
 from torch import nn
 
-from regrasp.decoding.spec import FrontEndSpec
-from regrasp_training.export.network import Dense, FloatNetwork, pool_edges
+from regrasp.model.spec import FrontEndSpec
 from regrasp_training.networks.deep_convnet import DeepConvNet
 from regrasp_training.networks.eegnet import EEGNet, EEGNetShape
 from regrasp_training.networks.fbcnet import FBCNet, FBCNetShape
@@ -14,6 +13,7 @@ from regrasp_training.networks.folded import FoldedNetwork
 from regrasp_training.networks.layers import to_array
 from regrasp_training.networks.plain import PlainEEGNet, PlainFBCNet
 from regrasp_training.networks.recipes import Trainer
+from regrasp_training.quantising.network import Dense, FloatNetwork, pool_edges
 
 LABELS = torch.arange(6) % 3
 NO_FILTER = (0.99, np.array([[[1.0, 0, 0, 1, 0, 0]]]))

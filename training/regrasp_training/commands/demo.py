@@ -55,7 +55,7 @@ def run(args: argparse.Namespace) -> int:
     if args.keep and args.keep.exists() and (args.keep.is_file() or any(args.keep.iterdir())):
         raise InputError(f"{args.keep} is in use already. Give --keep a new or empty folder.")
     if args.screen:
-        from regrasp.screen.link import require_extra
+        from regrasp.displays.screen.link import require_extra
 
         require_extra()
     import torch  # noqa: F401  # without the extra, say so before the patient is put to work
@@ -69,7 +69,7 @@ def run(args: argparse.Namespace) -> int:
 def _demonstrate(folder: Path, args: argparse.Namespace) -> int:
     from regrasp.cli import main
     from regrasp.config import load_config
-    from regrasp.therapy.terminal import summary_line
+    from regrasp.displays.terminal import summary_line
     from regrasp_training.demo.calibration import calibrate_quickly
     from regrasp_training.demo.device import write_config
     from regrasp_training.demo.therapy import describe_path, give_therapy, has_terminals

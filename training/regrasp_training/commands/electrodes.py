@@ -19,14 +19,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from regrasp_training.calibration.inputs import read_people
+    from regrasp_training.pipeline.inputs import read_people
 
     recordings = read_people(args.recordings, None, options_from(args))
     most = min(_MOST, len(recordings[0].channels))
     if not 1 <= args.count <= most:
         raise InputError(f"--count {args.count} cannot be met here. Ask for 1 to {most}.")
 
-    from regrasp_training.calibration.electrodes import suggest_electrodes
+    from regrasp_training.pipeline.electrodes import suggest_electrodes
 
     channels, score = suggest_electrodes(recordings, args.count, note)
     if not score.above_chance:

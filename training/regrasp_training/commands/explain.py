@@ -54,8 +54,8 @@ def run(args: argparse.Namespace) -> int:
 
 def _explain_model(args: argparse.Namespace) -> tuple[dict[str, Any], list[str]]:
     from regrasp.model.file import load_model
-    from regrasp_training.calibration import inputs
-    from regrasp_training.export.stored import float_network
+    from regrasp_training.pipeline import inputs
+    from regrasp_training.quantising.stored import float_network
     from regrasp_training.reading.load import read_recordings
 
     if any(getattr(args, name) is not None for name in _COHORT_ONLY):
@@ -93,8 +93,8 @@ def _compare_groups(args: argparse.Namespace) -> tuple[dict[str, Any], list[str]
     people = cohort_people(args.cohort, options_from(args), sessions=None)
     make_folder(args.out)
 
-    from regrasp_training.calibration.pipeline import Plan
     from regrasp_training.explanation import groups, output
+    from regrasp_training.pipeline.training import Plan
 
     plan = Plan(decoder, recipe, args.seed, settings)
     members = groups.explain_people(people, plan, bar, args.reference)

@@ -3,9 +3,9 @@
 import argparse
 from pathlib import Path
 
-from regrasp.atomic import write_atomically
 from regrasp.console import note, print_json
 from regrasp.errors import InputError
+from regrasp.files.atomic import write_atomically
 
 EXAMPLE = "regrasp export p01.regrasp --out p01.onnx"
 
@@ -28,13 +28,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from regrasp.model.file import load_model, self_test
+    from regrasp.decoding.self_test import self_test
+    from regrasp.model.file import load_model
 
     out: Path = args.out
     _check_destination(out, args.model)
     model, suffix = load_model(args.model), out.suffix.lower()
     if suffix == ".onnx":
-        from regrasp_training.export.onnx import export_onnx
+        from regrasp_training.onnx_export import export_onnx
 
         content = export_onnx(model, str(args.model))
     else:

@@ -10,7 +10,7 @@ from regrasp_training.reading.options import add_reading_arguments, options_from
 
 if TYPE_CHECKING:
     from regrasp.model.model import Model
-    from regrasp_training.calibration.gate import Score
+    from regrasp_training.learning.chance import Score
     from regrasp_training.recording import Recording
 
 EXAMPLE = "regrasp predict p01.regrasp run3.edf --events T1=left,T2=right"
@@ -31,7 +31,7 @@ def run(args: argparse.Namespace) -> int:
     options = options_from(args)
     model = load_model(args.model)
 
-    from regrasp_training.calibration import inputs
+    from regrasp_training.pipeline import inputs
     from regrasp_training.reading.load import read_recordings
 
     options = inputs.options_for(model, options, args.window is not None)
@@ -51,7 +51,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _decode(model: Model, recording: Recording, align: bool) -> list[dict[str, Any]]:
     from regrasp.decoding.stream import StreamDecoder
-    from regrasp_training.prediction import combine_windows, stream_trials
+    from regrasp_training.signals.prediction import combine_windows, stream_trials
 
     decoder = StreamDecoder(model, align=align)
     trials = []
@@ -78,10 +78,10 @@ def _decode(model: Model, recording: Recording, align: bool) -> list[dict[str, A
 def _score(trials: list[dict[str, Any]]) -> Score | None:
     import numpy as np
 
-    from regrasp_training.calibration import gate
+    from regrasp_training.learning import chance
 
     pairs = [(trial["truth"], trial["predicted"]) for trial in trials if trial["truth"] is not None]
-    score = gate.score(*np.array(pairs).T) if pairs else None
+    score = chance.score(*np.array(pairs).T) if pairs else None
     if score and score.far_below_chance:
         warn("the score is far below chance, which suggests swapped labels. Check --events.")
     return score

@@ -18,9 +18,9 @@ from regrasp_training.decoders.registry import (
 from regrasp_training.reading.options import ReadingOptions, add_reading_arguments, options_from
 
 if TYPE_CHECKING:
-    from regrasp.deploy.fit import Profile
+    from regrasp.deploy.compatibility import Profile
     from regrasp.model.model import Model
-    from regrasp_training.calibration.pipeline import Trained
+    from regrasp_training.pipeline.training import Trained
     from regrasp_training.recording import Recording
 
 EXAMPLE = (
@@ -52,7 +52,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from regrasp.model.file import load_model, save_model
+    from regrasp.decoding.self_test import save_model
+    from regrasp.model.file import load_model
 
     _check_arguments(args)
     prior = load_model(args.prior) if args.prior else None
@@ -63,14 +64,14 @@ def run(args: argparse.Namespace) -> int:
     profile = _profile_of(args.config) if args.config else None
     options = options_from(args)
     if prior:
-        from regrasp_training.calibration.inputs import options_for
+        from regrasp_training.pipeline.inputs import options_for
 
         _check_prior(args, prior, decoder, settings, profile)
         options = options_for(prior, options, args.window is not None)
     recordings = _read(args, options, prior, profile)
     subject = _subject(args, recordings, prior, profile)
 
-    from regrasp_training.calibration.pipeline import Plan, train_model
+    from regrasp_training.pipeline.training import Plan, train_model
 
     plan = Plan(
         decoder, args.recipe, args.seed, settings, prior, subject, options.window, args.false_grasps
@@ -113,7 +114,7 @@ def _is_model_name_or_zip(path: Path) -> bool:
 def _profile_of(path: Path) -> Profile:
     from regrasp.board.description import describe_board
     from regrasp.config import load_config
-    from regrasp.deploy.fit import Profile
+    from regrasp.deploy.compatibility import Profile
 
     config = load_config(path)
     board = describe_board(config.board)
@@ -127,7 +128,7 @@ def _check_prior(
     settings: dict[str, str],
     profile: Profile | None,
 ) -> None:
-    from regrasp.deploy.fit import check_fit
+    from regrasp.deploy.compatibility import check_fit
 
     if decoder != prior.decoder:
         raise InputError(f"{args.prior} is {prior.decoder}, not {decoder}. Leave --decoder out.")
@@ -143,7 +144,7 @@ def _check_prior(
 def _read(
     args: argparse.Namespace, options: ReadingOptions, prior: Model | None, profile: Profile | None
 ) -> list[Recording]:
-    from regrasp_training.calibration import inputs
+    from regrasp_training.pipeline import inputs
 
     recordings = inputs.read_people(args.recordings, args.cohort, options)
     if profile and prior:
@@ -176,7 +177,7 @@ def _subject(
 
 
 def _misfits(model: Model, profile: Profile | None) -> list[str]:
-    from regrasp.deploy.fit import check_fit
+    from regrasp.deploy.compatibility import check_fit
 
     try:
         return check_fit(model, profile, "the model") if profile else []

@@ -6,15 +6,15 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from regrasp.decoding.spec import Activation, AlignmentSpec, FrontEndSpec, Pooling
+from regrasp.model.spec import Activation, AlignmentSpec, FrontEndSpec, Pooling
 from regrasp_training.decoders.base import Decoder, shortest_trial
 from regrasp_training.decoders.options import BandOptions
-from regrasp_training.export.network import Floats
-from regrasp_training.filters import Bank, chebyshev_bank
 from regrasp_training.networks.examples import Examples, Indices
-from regrasp_training.prediction import Probabilities
+from regrasp_training.quantising.network import Floats
 from regrasp_training.recording import Recording
-from regrasp_training.signals import band_trials, fit_alignment, hop_samples
+from regrasp_training.signals.bands import band_trials, fit_alignment, hop_samples
+from regrasp_training.signals.filters import Bank, chebyshev_bank
+from regrasp_training.signals.prediction import Probabilities
 
 BandOptionsT = TypeVar("BandOptionsT", bound=BandOptions)
 

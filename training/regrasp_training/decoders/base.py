@@ -14,8 +14,8 @@ from regrasp.errors import InputError, RegraspError
 from regrasp_training.decoders.options import Options
 from regrasp_training.networks.examples import Indices
 from regrasp_training.networks.recipes import Progress
-from regrasp_training.prediction import Probabilities
 from regrasp_training.recording import Recording
+from regrasp_training.signals.prediction import Probabilities
 
 OptionsT = TypeVar("OptionsT", bound=Options)
 

@@ -14,10 +14,10 @@ from sklearn.svm import SVC
 
 from regrasp_training.decoders.base import Decoder, shortest_trial
 from regrasp_training.decoders.options import BaselineOptions, CSPOptions, TangentSpaceOptions
-from regrasp_training.filters import butterworth_bank
-from regrasp_training.prediction import Probabilities
 from regrasp_training.recording import Recording, Trial
-from regrasp_training.signals import hop_samples
+from regrasp_training.signals.bands import hop_samples
+from regrasp_training.signals.filters import butterworth_bank
+from regrasp_training.signals.prediction import Probabilities
 
 BaselineOptionsT = TypeVar("BaselineOptionsT", bound=BaselineOptions)
 Windows = NDArray[np.float64]  # (windows, channels, samples)

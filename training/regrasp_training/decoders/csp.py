@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 from scipy.linalg import eigh
 from scipy.special import rel_entr
 
-from regrasp.decoding.spec import VARIANCE_RANGE
-from regrasp_training.export.network import Floats
+from regrasp.model.spec import VARIANCE_RANGE
 from regrasp_training.networks.examples import Examples, Indices
+from regrasp_training.quantising.network import Floats
 
 Doubles = NDArray[np.float64]
 

@@ -6,12 +6,12 @@ import torch
 from regrasp_training.decoders.banded import BandDecoder
 from regrasp_training.decoders.neural import train_network
 from regrasp_training.decoders.options import DeepConvNetOptions
-from regrasp_training.export.network import Floats
-from regrasp_training.filters import Bank, butterworth_bank
 from regrasp_training.networks.deep_convnet import RATE, DeepConvNet
 from regrasp_training.networks.examples import Examples
 from regrasp_training.networks.folded import cut_windows
-from regrasp_training.prediction import Probabilities
+from regrasp_training.quantising.network import Floats
+from regrasp_training.signals.filters import Bank, butterworth_bank
+from regrasp_training.signals.prediction import Probabilities
 
 
 class DeepConvNetDecoder(BandDecoder[DeepConvNetOptions]):

@@ -8,21 +8,21 @@ import numpy as np
 from scipy.special import softmax
 
 from regrasp.decoding.alignment import typical
-from regrasp.decoding.spec import FrontEndSpec
 from regrasp.errors import InputError, RegraspError
 from regrasp.model.model import Model
-from regrasp_training import prediction
+from regrasp.model.spec import FrontEndSpec
 from regrasp_training.decoders.banded import BandDecoder, BandOptionsT
 from regrasp_training.decoders.base import labelled_only, one_thread
-from regrasp_training.export.network import FloatNetwork, Floats
-from regrasp_training.export.quantise import quantise
-from regrasp_training.export.stored import float_network
-from regrasp_training.filters import Bank
 from regrasp_training.networks.adaptation import adapt
 from regrasp_training.networks.examples import Examples
 from regrasp_training.networks.folded import history, window_features
-from regrasp_training.prediction import Probabilities
+from regrasp_training.quantising.network import FloatNetwork, Floats
+from regrasp_training.quantising.quantise import quantise
+from regrasp_training.quantising.stored import float_network
 from regrasp_training.recording import Recording
+from regrasp_training.signals import prediction
+from regrasp_training.signals.filters import Bank
+from regrasp_training.signals.prediction import Probabilities
 
 _CALIBRATION_TRIALS = 300
 _LARGEST_LOSS = 0.03  # of the windows decoded correctly, from float to int8

@@ -6,10 +6,10 @@ import torch
 from regrasp_training.decoders.deployable import DeployableDecoder
 from regrasp_training.decoders.neural import train_network
 from regrasp_training.decoders.options import EEGNetOptions
-from regrasp_training.export.network import FloatNetwork, pool_edges
-from regrasp_training.filters import Bank, butterworth_bank
 from regrasp_training.networks.eegnet import EEGNet, EEGNetShape
 from regrasp_training.networks.examples import Examples
+from regrasp_training.quantising.network import FloatNetwork, pool_edges
+from regrasp_training.signals.filters import Bank, butterworth_bank
 
 _FRAME_RATE = 32  # the paper pools 128 Hz by 4
 _KERNEL_S = 0.5

@@ -13,8 +13,8 @@ from sklearn.utils.validation import check_is_fitted
 from regrasp.channels import standard_name
 from regrasp.errors import InputError
 from regrasp_training.decoders.registry import make_decoder
-from regrasp_training.prediction import combine_windows
 from regrasp_training.recording import Recording, Trial
+from regrasp_training.signals.prediction import combine_windows
 
 _VOLTS_BELOW = 1e-2  # EEG's spread is far under this in volts, and far over it in microvolts
 

@@ -5,10 +5,10 @@ import numpy as np
 from regrasp_training.decoders.deployable import DeployableDecoder
 from regrasp_training.decoders.neural import train_network
 from regrasp_training.decoders.options import FBCNetOptions
-from regrasp_training.export.network import Dense, FloatNetwork
 from regrasp_training.networks.examples import Examples
 from regrasp_training.networks.fbcnet import FBCNet, FBCNetShape
 from regrasp_training.networks.layers import to_array
+from regrasp_training.quantising.network import Dense, FloatNetwork
 
 
 class FBCNetDecoder(DeployableDecoder[FBCNetOptions]):

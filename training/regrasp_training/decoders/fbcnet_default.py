@@ -8,19 +8,19 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 
-from regrasp.decoding.spec import Activation
 from regrasp.model.model import Model
+from regrasp.model.spec import Activation
 from regrasp_training.decoders.fbcnet import FBCNetDecoder
 from regrasp_training.decoders.options import DefaultFBCNetOptions
-from regrasp_training.export.network import Dense, FloatNetwork
-from regrasp_training.filters import band_centres
-from regrasp_training.fitting import linear
-from regrasp_training.fitting.prior import Array, Prior
-from regrasp_training.fitting.temperature import fit_gain
+from regrasp_training.learning import linear
+from regrasp_training.learning.prior import Array, Prior
+from regrasp_training.learning.temperature import fit_gain
 from regrasp_training.networks.examples import Examples
 from regrasp_training.networks.fbcnet import FBCNet, FBCNetShape
 from regrasp_training.networks.layers import to_array
+from regrasp_training.quantising.network import Dense, FloatNetwork
 from regrasp_training.recording import Recording
+from regrasp_training.signals.filters import band_centres
 
 _FILTERS_PER_FIT = 8  # in a band; eigenvectors after these carry little
 _CLEARER_SIGNALS = (1, 5, 25)  # multiples of the freedom that the evidence may choose
@@ -83,7 +83,7 @@ class DefaultFBCNetDecoder(FBCNetDecoder):
             1 if data.n_classes == 2 else data.n_classes
         )
         m = m or per_fit
-        features = linear.trial_features(data)
+        features = linear.trial_features(data.signals, data.starts, data.length)
         targets = linear.class_targets(data.labels, data.n_classes)
         counts = data.class_weights[data.labels]
         prior = Prior(self.channels, band_centres(self.bank, self.rate))

@@ -10,16 +10,16 @@ from sklearn.covariance import ledoit_wolf
 from sklearn.neighbors import NearestNeighbors
 from sklearn.svm import SVR
 
-from regrasp.decoding.spec import FrontEndSpec
+from regrasp.model.spec import FrontEndSpec
 from regrasp_training.decoders.banded import BandDecoder
 from regrasp_training.decoders.csp import FilterBankCSP, contrasted_classes, fit_fbcsp
 from regrasp_training.decoders.deployable import DeployableDecoder
 from regrasp_training.decoders.options import DNNOptions, FBCSPOptions, KNNOptions, SVMOptions
-from regrasp_training.export.network import Dense, FloatNetwork, Floats
 from regrasp_training.networks.autoencoders import StackedAutoencoders
 from regrasp_training.networks.examples import Examples, Indices
 from regrasp_training.networks.folded import window_features
-from regrasp_training.prediction import Probabilities
+from regrasp_training.quantising.network import Dense, FloatNetwork, Floats
+from regrasp_training.signals.prediction import Probabilities
 
 FBCSPOptionsT = TypeVar("FBCSPOptionsT", bound=FBCSPOptions)
 

@@ -13,8 +13,8 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 
 from regrasp.config.schema import read_table, setting
-from regrasp.decoding.spec import Pooling
 from regrasp.errors import InputError
+from regrasp.model.spec import Pooling
 
 MAX_BANDS = 32
 

@@ -3,15 +3,15 @@
 import random
 from pathlib import Path
 
+from regrasp.acquisition.eeg import Eeg
+from regrasp.board.clocked import Clock, DirectBoard
 from regrasp.board.description import describe_board
 from regrasp.config import Config
 from regrasp.errors import RegraspError
 from regrasp.records.recorder import Recorder
+from regrasp.service.calibration import CalibrationControl
 from regrasp.simulation.patient import SimulatedPatient
-from regrasp.therapy.calibration import CalibrationControl
-from regrasp.therapy.eeg import Eeg
 from regrasp.therapy.status import Summary
-from regrasp_training.demo.direct import Clock, DirectBoard
 
 _TURN_S = 0.2
 

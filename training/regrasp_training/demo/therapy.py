@@ -7,17 +7,17 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
+from regrasp.acquisition.eeg import Source
+from regrasp.board.clocked import DirectBoard
 from regrasp.board.description import describe_board
 from regrasp.board.source import Board
 from regrasp.config import Config
-from regrasp.deploy.fit import Profile
+from regrasp.deploy.compatibility import Profile
+from regrasp.service.device import serve
+from regrasp.service.models import GivenModel
 from regrasp.simulation.patient import SimulatedPatient
-from regrasp.therapy.eeg import Source
-from regrasp.therapy.prescription import GivenModel
-from regrasp.therapy.service import serve
 from regrasp.therapy.status import Display, Request, Status
 from regrasp_training.demo.device import CLOSED_US, OPEN_US
-from regrasp_training.demo.direct import DirectBoard
 from regrasp_training.demo.view import Closure, open_view
 
 

@@ -7,9 +7,9 @@ import sys
 import time
 from collections.abc import Callable
 
-from regrasp.therapy.relay import Relay
+from regrasp.displays.relay import Relay
+from regrasp.displays.terminal import Narrator
 from regrasp.therapy.status import Status
-from regrasp.therapy.terminal import Narrator
 from regrasp_training.demo.drawing import ROWS, WIDTH, draw_hand
 
 Closure = Callable[[Status], float]

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from regrasp.therapy.voting import VOTES
+from regrasp.intent.voting import VOTES
 from regrasp_training.decoders.registry import make_decoder
 from regrasp_training.evaluation.plan import Method, Windows
 from regrasp_training.evaluation.splits import Cue, Split
-from regrasp_training.prediction import Probabilities, combine_windows
 from regrasp_training.recording import Recording, Trial
+from regrasp_training.signals.prediction import Probabilities, combine_windows
 
 if TYPE_CHECKING:
     from regrasp_training.decoders.base import Decoder

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Protocol
 
 from regrasp.errors import InputError
-from regrasp_training.cohort import CohortRow, check_cohort
+from regrasp_training.reading.cohort import CohortRow, check_cohort
 from regrasp_training.reading.examine import examine_files
 from regrasp_training.reading.load import assemble, read_recordings, sessions_in
 from regrasp_training.reading.options import ReadingOptions

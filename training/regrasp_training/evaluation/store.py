@@ -13,8 +13,8 @@ import numpy as np
 
 import regrasp
 import regrasp_training
-from regrasp.atomic import write_atomically
 from regrasp.errors import InputError
+from regrasp.files.atomic import write_atomically
 from regrasp_training.evaluation.fitting import Outcome
 from regrasp_training.evaluation.tasks import Task
 

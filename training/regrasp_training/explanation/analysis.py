@@ -13,14 +13,14 @@ from regrasp.model.model import Model
 from regrasp_training.decoders.base import labelled_only
 from regrasp_training.explanation.erd import PowerChange, power_change
 from regrasp_training.explanation.relevance import Relevance, relevance
-from regrasp_training.export.network import FloatNetwork, Floats, activate
-from regrasp_training.export.stored import float_network
-from regrasp_training.filters import Bank
 from regrasp_training.networks.folded import history, window_features
-from regrasp_training.prediction import predict_windows, trial_labels
+from regrasp_training.quantising.network import FloatNetwork, Floats, activate
+from regrasp_training.quantising.stored import float_network
 from regrasp_training.reading.examine import listing_of
 from regrasp_training.recording import Recording
-from regrasp_training.signals import band_trials
+from regrasp_training.signals.bands import band_trials
+from regrasp_training.signals.filters import Bank
+from regrasp_training.signals.prediction import predict_windows, trial_labels
 
 _FEWEST_TRIALS = 2  # of each of two classes
 

@@ -9,7 +9,7 @@ from scipy import ndimage, signal, stats
 
 from regrasp.config.therapy import REST
 from regrasp_training.recording import Recording
-from regrasp_training.signals import stretches
+from regrasp_training.signals.bands import stretches
 
 RHYTHMS = {"mu": (8.0, 12.0), "beta": (13.0, 30.0)}
 

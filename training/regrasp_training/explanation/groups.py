@@ -10,7 +10,6 @@ from scipy import stats
 
 from regrasp.console import note
 from regrasp.errors import InputError, RegraspError
-from regrasp_training.calibration.pipeline import Plan, train_model
 from regrasp_training.evaluation.people import Person
 from regrasp_training.evaluation.statistics import bonferroni
 from regrasp_training.evaluation.survey import (
@@ -22,6 +21,7 @@ from regrasp_training.evaluation.survey import (
 )
 from regrasp_training.explanation.analysis import model_relevance
 from regrasp_training.explanation.relevance import Relevance, band_name
+from regrasp_training.pipeline.training import Plan, train_model
 
 BAND_LEAD = "lead of the first band over the second"
 

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from regrasp import __version__
-from regrasp.atomic import write_atomically
+from regrasp.files.atomic import write_atomically
 from regrasp_training.evaluation.tables import p_value, percent
 from regrasp_training.explanation import groups, pictures
 from regrasp_training.explanation.analysis import Explanation

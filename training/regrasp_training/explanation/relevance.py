@@ -14,9 +14,9 @@ from torch import Tensor, nn
 
 from regrasp.model.model import Model
 from regrasp_training.decoders.options import parse_bands
-from regrasp_training.export.network import Floats
-from regrasp_training.export.stored import float_network
 from regrasp_training.networks.folded import FoldedNetwork, Log, Square, cut_windows, history
+from regrasp_training.quantising.network import Floats
+from regrasp_training.quantising.stored import float_network
 
 Band = tuple[float, float]
 

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import log_softmax
 
-from regrasp_training.export.network import FloatNetwork, activate
 from regrasp_training.networks.examples import Examples
 from regrasp_training.networks.folded import window_features
+from regrasp_training.quantising.network import FloatNetwork, activate
 
 _PRIOR_TRIALS = 100.0  # the old weights hold as firmly as about this many new trials pull
 

@@ -8,10 +8,10 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from regrasp_training.export.network import Dense, Floats
 from regrasp_training.networks.examples import Indices
 from regrasp_training.networks.layers import random_weights, to_array
 from regrasp_training.networks.recipes import Progress
+from regrasp_training.quantising.network import Dense, Floats
 
 _BATCH = 2048  # one person's windows make a single batch
 

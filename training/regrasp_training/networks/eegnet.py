@@ -8,14 +8,6 @@ from scipy.fft import next_fast_len
 from torch import Tensor, nn
 from torch.nn import functional
 
-from regrasp_training.export.network import (
-    Dense,
-    Depthwise,
-    Floats,
-    Layer,
-    Pointwise,
-    same_padding,
-)
 from regrasp_training.networks.layers import (
     Dropout,
     Network,
@@ -24,6 +16,14 @@ from regrasp_training.networks.layers import (
     norm_as_affine,
     random_weights,
     to_array,
+)
+from regrasp_training.quantising.network import (
+    Dense,
+    Depthwise,
+    Floats,
+    Layer,
+    Pointwise,
+    same_padding,
 )
 
 SEPARABLE_TAPS = 16

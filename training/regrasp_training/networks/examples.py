@@ -8,7 +8,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from regrasp_training.export.network import Floats
+from regrasp_training.quantising.network import Floats
 
 Indices = NDArray[np.intp]
 

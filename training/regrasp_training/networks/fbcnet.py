@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from regrasp.decoding.spec import VARIANCE_RANGE, Activation, Pooling
+from regrasp.model.spec import VARIANCE_RANGE, Activation, Pooling
 from regrasp_training.networks.layers import (
     Network,
     activation_module,

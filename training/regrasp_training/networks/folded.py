@@ -7,8 +7,9 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from regrasp.decoding.spec import VARIANCE_RANGE, FrontEndSpec
-from regrasp_training.export.network import (
+from regrasp.model.spec import VARIANCE_RANGE, FrontEndSpec
+from regrasp_training.networks.layers import Network, activation_module, averaging_matrix
+from regrasp_training.quantising.network import (
     Dense,
     Depthwise,
     FloatNetwork,
@@ -17,7 +18,6 @@ from regrasp_training.export.network import (
     pool_edges,
     same_padding,
 )
-from regrasp_training.networks.layers import Network, activation_module, averaging_matrix
 
 _VALUES_AT_ONCE = 2**19  # stays in the processor's cache
 

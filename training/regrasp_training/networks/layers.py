@@ -8,8 +8,8 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from regrasp.decoding.spec import LEAKY_SLOPE
-from regrasp_training.export.network import Floats
+from regrasp.model.spec import LEAKY_SLOPE
+from regrasp_training.quantising.network import Floats
 
 
 class Network(nn.Module):

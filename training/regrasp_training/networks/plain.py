@@ -3,10 +3,10 @@
 import torch
 from torch import Tensor, nn
 
-from regrasp.decoding.spec import VARIANCE_RANGE
-from regrasp_training.export.network import same_padding
+from regrasp.model.spec import VARIANCE_RANGE
 from regrasp_training.networks import eegnet, fbcnet
 from regrasp_training.networks.layers import Network, activation_module, limit_norm
+from regrasp_training.quantising.network import same_padding
 
 
 class PlainFBCNet(Network):

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from regrasp.atomic import write_atomically
 from regrasp.errors import InputError
+from regrasp.files.atomic import write_atomically
 from regrasp_training.pages import new_figure, plot_text
 from regrasp_training.reading.damage import missing_samples, runs
 from regrasp_training.recording import Recording

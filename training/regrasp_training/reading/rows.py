@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from regrasp.errors import InputError
-from regrasp.textfile import read_text
+from regrasp.files.textfile import read_text
 from regrasp_training.reading.limits import MAX_SIDECAR_BYTES
 from regrasp_training.reading.spelling import heading_key
 

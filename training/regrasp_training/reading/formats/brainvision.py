@@ -7,7 +7,7 @@ from pathlib import Path, PureWindowsPath
 import mne
 
 from regrasp.errors import InputError
-from regrasp.textfile import file_size, read_text
+from regrasp.files.textfile import file_size, read_text
 from regrasp_training.reading.formats.library import beside, library_reading
 from regrasp_training.reading.formats.through_mne import add_raw_events, read_rows, typed_channels
 from regrasp_training.reading.limits import MAX_CHANNELS, MAX_SIDECAR_BYTES

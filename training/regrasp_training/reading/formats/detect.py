@@ -3,7 +3,7 @@
 import importlib
 
 from regrasp.errors import InputError
-from regrasp.textfile import file_size, open_binary
+from regrasp.files.textfile import file_size, open_binary
 from regrasp_training.reading.limits import MAX_FILE_BYTES
 from regrasp_training.reading.source import Job, Source, check_count, damaged
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from regrasp.errors import InputError
-from regrasp.textfile import decode, file_size, open_binary
+from regrasp.files.textfile import decode, file_size, open_binary
 from regrasp_training.reading.limits import MAX_CHANNELS, MAX_EVENTS
 from regrasp_training.reading.source import check_count, damaged
 

@@ -7,7 +7,7 @@ import mne
 import numpy as np
 
 from regrasp.errors import InputError
-from regrasp.textfile import file_size
+from regrasp.files.textfile import file_size
 from regrasp_training.reading.formats.library import beside, library_reading
 from regrasp_training.reading.formats.matfile import load_variables
 from regrasp_training.reading.formats.through_mne import (

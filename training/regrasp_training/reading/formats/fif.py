@@ -6,7 +6,7 @@ from pathlib import Path
 
 import mne
 
-from regrasp.textfile import file_size, open_binary
+from regrasp.files.textfile import file_size, open_binary
 from regrasp_training.reading.formats.library import library_reading
 from regrasp_training.reading.formats.through_mne import (
     add_raw_events,

@@ -9,7 +9,7 @@ import mne
 import numpy as np
 
 from regrasp.errors import InputError
-from regrasp.textfile import decode, file_size, open_binary
+from regrasp.files.textfile import decode, file_size, open_binary
 from regrasp_training.reading.electrodes import choose_channels
 from regrasp_training.reading.formats.datasets import GRAZ_2A_CHANNELS, GRAZ_CLASSES
 from regrasp_training.reading.formats.library import library_reading

@@ -13,7 +13,7 @@ from typing import IO, Any
 import numpy as np
 
 from regrasp.errors import InputError
-from regrasp.textfile import file_size, open_binary
+from regrasp.files.textfile import file_size, open_binary
 from regrasp_training.reading.formats.library import library_reading
 from regrasp_training.reading.limits import MAX_NESTING, max_unpacked_bytes
 from regrasp_training.reading.source import check_count, damaged

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from regrasp.errors import InputError
-from regrasp.textfile import open_text
+from regrasp.files.textfile import open_text
 from regrasp_training.reading.formats.layout import WHITESPACE, Layout, is_comment, split
 from regrasp_training.reading.limits import MAX_LINE_CHARACTERS, MAX_VALUES
 from regrasp_training.reading.source import Column, Job, check_count, listing

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from regrasp.errors import InputError
-from regrasp.textfile import decode
+from regrasp.files.textfile import decode
 from regrasp_training.reading.formats.matfile import PICKLED
 from regrasp_training.reading.source import UNLABELLED, listing
 from regrasp_training.reading.spelling import event_name, is_missing

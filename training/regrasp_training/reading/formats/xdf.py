@@ -8,7 +8,7 @@ import numpy as np
 import pyxdf
 
 from regrasp.errors import InputError
-from regrasp.textfile import open_binary
+from regrasp.files.textfile import open_binary
 from regrasp_training.reading import timing
 from regrasp_training.reading.electrodes import choose_channels, marker_rank
 from regrasp_training.reading.formats.library import library_reading

@@ -1,0 +1,1 @@
+"""The board's samples on their way to the decoder: judged, counted and recorded."""

@@ -1,0 +1,51 @@
+"""Steps that tools/install.sh runs inside a new release, before it switches to it.
+
+python -m regrasp.doctor.installation adopt CONFIG | check CONFIG | model STATE_DIR
+"""
+
+import re
+import sys
+from pathlib import Path
+
+from regrasp.config import load_config
+from regrasp.config.load import MAX_BYTES
+from regrasp.console import note
+from regrasp.deploy.store import ModelStore
+from regrasp.deploy.target import DEVICE_STATE_DIR
+from regrasp.doctor import software
+from regrasp.errors import RegraspError
+from regrasp.files.textfile import read_text
+
+_STATE_DIR_LINE = re.compile(r"""^[ \t]*["']?state_dir["']?[ \t]*=.*$""", re.MULTILINE)
+
+
+def adopt(path: Path) -> None:
+    """Point a rig's config at the service's state folder, keeping its comments."""
+    line = f'state_dir = "{DEVICE_STATE_DIR}"  # the only folder that the service may write to'
+    text, found = _STATE_DIR_LINE.subn(line, read_text(path, MAX_BYTES), count=1)
+    path.write_text(text if found else f"{line}\n{text}", encoding="utf-8")
+    load_config(path)
+
+
+def check(path: Path) -> None:
+    """This release runs on this machine, and reads the device's config."""
+    load_config(path)
+    for describe in (software.kernel, software.runtime, software.brainflow):
+        note(f"  {describe().message}")
+
+
+def model(state_dir: Path) -> None:
+    ModelStore(state_dir).choose(None)
+
+
+def main(step: str, path: str) -> int:
+    try:
+        {"adopt": adopt, "check": check, "model": model}[step](Path(path))
+    except RegraspError as error:
+        note(str(error))
+        return error.exit_code
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))

@@ -1,0 +1,1 @@
+"""Reading and writing files safely: whole, private, and in any common encoding."""

@@ -1,1 +1,0 @@
-"""From a trained float network to the int8 parts of a model, ONNX and TFLite."""

@@ -1,1 +1,0 @@
-"""FBCNet solved in closed form, for calibrations too short to learn filters by descent."""

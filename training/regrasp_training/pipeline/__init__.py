@@ -1,0 +1,1 @@
+"""From files to a model: read, train, cross-validate, warn."""

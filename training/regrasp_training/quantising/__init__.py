@@ -1,0 +1,1 @@
+"""A float network becomes the int8 model that the device runs."""

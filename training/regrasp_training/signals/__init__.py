@@ -1,0 +1,1 @@
+"""Recordings through the device's own signal path."""
