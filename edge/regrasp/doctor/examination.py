@@ -7,7 +7,7 @@ from regrasp.board.description import describe_board
 from regrasp.config import Config
 from regrasp.deploy.compatibility import Profile, note_profile
 from regrasp.deploy.store import ModelStore
-from regrasp.doctor import hardware, software, state
+from regrasp.doctor import hardware, servos, software, state
 from regrasp.doctor.finding import Finding, Named, attempt, needs
 from regrasp.errors import InputError, RegraspError
 from regrasp.model.model import Model
@@ -76,7 +76,7 @@ def _hardware(config: Config, model: Model | None, can_stream: bool) -> Iterator
             yield "board", needs("BrainFlow and the board's port")
             yield "electrodes", needs("the board")
         if servo_port.status != "failed":
-            yield "servo link", attempt(lambda: hardware.servo_link(config))
+            yield from servos.examine(config)
         else:
             yield "servo link", needs("the servo port")
         yield "emergency stop", attempt(lambda: hardware.emergency_stop(config.panel))

@@ -1,4 +1,4 @@
-"""Checks of ports, board, electrodes, servo link and panel. Nothing here commands a servo."""
+"""Checks of ports, board, electrodes and panel."""
 
 import os
 import shutil
@@ -16,7 +16,6 @@ from regrasp.config.panel import PanelConfig
 from regrasp.displays.panel import NO_STOP
 from regrasp.displays.panel.gpio import open_pins
 from regrasp.doctor.finding import Finding, Named, needs
-from regrasp.safety.probe import probe_servos
 from regrasp.servos.driver import device_of
 
 _CONNECT_S = 20
@@ -107,10 +106,6 @@ def judge_electrode(name: str, states: Sequence[str], relied_on: bool) -> Findin
         return Finding("ok", "good")
     stops_therapy = relied_on and state in _DEAD
     return Finding("failed" if stops_therapy else "warning", Problem(state, name).message)
-
-
-def servo_link(config: Config) -> Finding:
-    return Finding("ok", probe_servos(config.exoskeleton))
 
 
 def emergency_stop(panel: PanelConfig) -> Finding:
