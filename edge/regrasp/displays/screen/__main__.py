@@ -12,7 +12,7 @@ from aiohttp import web
 
 from regrasp.config.screen import ScreenConfig
 from regrasp.console import warn
-from regrasp.displays.screen.pairing import announce, gate_for
+from regrasp.displays.screen.pairing import announce, access_for
 from regrasp.displays.screen.server import Server
 from regrasp.errors import RegraspError
 
@@ -21,15 +21,15 @@ _LAST_SCENE_S = 0.3  # for the summary to reach the pages
 
 
 async def _serve(config: ScreenConfig, state_dir: Path) -> None:
-    gate = gate_for(config, state_dir)
-    server = Server(config, gate, _tell_the_loop)
+    access = access_for(config, state_dir)
+    server = Server(config, access, _tell_the_loop)
     runner = web.AppRunner(server.application(), access_log=None, shutdown_timeout=0.05)
     await runner.setup()
 
     async def open_up() -> None:
         port = await _listen(runner, config)
         _tell_the_loop(str(port))
-        announce(config.host, port, gate.token, state_dir)
+        announce(config.host, port, access.token, state_dir)
 
     opening = asyncio.create_task(open_up())
     await asyncio.to_thread(_read_scenes, asyncio.get_running_loop(), server)

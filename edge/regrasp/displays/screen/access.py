@@ -23,7 +23,7 @@ class Visit:
     embedded: bool = False  # the browser says that another site loads this as part of its page
 
 
-class Allowance:
+class RateLimit:
     """A token bucket."""
 
     def __init__(self, burst: int, per_second: float) -> None:
@@ -39,14 +39,14 @@ class Allowance:
         return True
 
 
-class Gate:
+class Access:
     """With no token it serves loopback alone. `names` are this device's, beside its addresses."""
 
     def __init__(self, token: str | None = None, names: Iterable[str] = ()) -> None:
         self.token = token
         self._names = {name.lower() for name in names}
-        self._presses = Allowance(burst=6, per_second=2)
-        self._loads = Allowance(burst=120, per_second=20)
+        self._presses = RateLimit(burst=6, per_second=2)
+        self._loads = RateLimit(burst=120, per_second=20)
 
     def refusal(self, visit: Visit, now: float) -> HTTPStatus | None:
         """Only what is otherwise in order counts towards a limit, so strangers cannot use it up."""
@@ -58,8 +58,8 @@ class Gate:
             return HTTPStatus.REQUEST_ENTITY_TOO_LARGE
         if (visit.method, visit.path) == ("POST", STOP_PATH):
             return None
-        allowance = self._presses if visit.method == "POST" else self._loads
-        return None if allowance.spend(now) else HTTPStatus.TOO_MANY_REQUESTS
+        limit = self._presses if visit.method == "POST" else self._loads
+        return None if limit.spend(now) else HTTPStatus.TOO_MANY_REQUESTS
 
     def _is_our_host(self, header: str) -> bool:
         """Another site can point a name of its own at this device, but not an address."""

@@ -5,9 +5,9 @@ import math
 from dataclasses import dataclass
 from itertools import combinations
 
+from regrasp.channels import standard_name
 from regrasp.scalp import position
 
-_OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 _RING = 0.8  # of the head's radius: where T7, Fpz and Oz lie
 _SPREAD_TO = 0.6  # a few electrodes near the crown are drawn further apart, to be legible
 _MOST_SPREAD = 2.2
@@ -29,7 +29,7 @@ def lay_out(names: tuple[str, ...]) -> dict[str, Place]:
     """Electrodes whose names give no place of their own go in rows below the head."""
     points: dict[str, tuple[float, float]] = {}
     for name in names:
-        steps = position(_OLD_NAMES.get(name, name))
+        steps = position(standard_name(name))
         if steps and (point := _on_disc(*steps)) not in points.values():
             points[name] = point
     points = _spread(points)

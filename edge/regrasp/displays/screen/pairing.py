@@ -13,7 +13,7 @@ import segno
 
 from regrasp.config.screen import ScreenConfig, address_of, is_loopback
 from regrasp.console import note, warn
-from regrasp.displays.screen.access import Gate
+from regrasp.displays.screen.access import Access
 from regrasp.errors import InputError
 from regrasp.files.private import make_private_folder, write_for_folder_owner
 
@@ -23,11 +23,11 @@ _LARGEST_FILE = 4096
 _TOKEN = re.compile(r"[A-Za-z0-9_-]{22,64}")
 
 
-def gate_for(config: ScreenConfig, state_dir: Path) -> Gate:
+def access_for(config: ScreenConfig, state_dir: Path) -> Access:
     if is_loopback(config.host):
-        return Gate()
+        return Access()
     names = (config.host, socket.gethostname(), _local_name())
-    return Gate(load_token(state_dir), names)
+    return Access(load_token(state_dir), names)
 
 
 def load_token(state_dir: Path) -> str:

@@ -12,7 +12,7 @@ from aiohttp import WSMsgType, web
 from aiohttp.typedefs import Handler
 
 from regrasp.config.screen import ScreenConfig
-from regrasp.displays.screen.access import Gate, Visit
+from regrasp.displays.screen.access import Access, Visit
 from regrasp.displays.screen.wording import load_texts
 from regrasp.therapy.status import Request
 
@@ -34,8 +34,10 @@ _HEADERS = {
 
 
 class Server:
-    def __init__(self, config: ScreenConfig, gate: Gate, ask: Callable[[Request], None]) -> None:
-        self._gate, self._ask = gate, ask
+    def __init__(
+        self, config: ScreenConfig, access: Access, ask: Callable[[Request], None]
+    ) -> None:
+        self._access, self._ask = access, ask
         self._words = load_texts(config.language)["page"]
         self._page = _fill_page(config)
         self._files = {path.name: path for path in _PAGE.iterdir() if path.suffix in _TYPES}
@@ -58,7 +60,7 @@ class Server:
     @web.middleware
     async def _guard(self, request: web.Request, handler: Handler) -> web.StreamResponse:
         response: web.StreamResponse
-        if refusal := self._gate.refusal(_visit(request), time.monotonic()):
+        if refusal := self._access.refusal(_visit(request), time.monotonic()):
             text = self._words["pair"] if refusal == 401 else refusal.phrase
             response = web.Response(status=refusal, text=text)
             response.force_close()
@@ -70,7 +72,7 @@ class Server:
 
     async def _index(self, request: web.Request) -> web.Response:
         response = web.Response(text=self._page, content_type="text/html")
-        if token := self._gate.token:
+        if token := self._access.token:
             response.set_cookie(_COOKIE, token, max_age=_COOKIE_S, httponly=True, samesite="Strict")
         return response
 

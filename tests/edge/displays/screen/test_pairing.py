@@ -11,7 +11,7 @@ from regrasp.displays.screen.pairing import (
     LINK_FILE,
     TOKEN_FILE,
     announce,
-    gate_for,
+    access_for,
     link_to,
     load_token,
 )
@@ -21,13 +21,13 @@ from regrasp_training.demo.device import write_config
 
 @pytest.mark.parametrize("host", ["127.0.0.1", "127.0.0.2", "::1", "localhost"])
 def test_loopback_has_no_token(tmp_path, host):
-    assert gate_for(ScreenConfig(host=host), tmp_path).token is None
+    assert access_for(ScreenConfig(host=host), tmp_path).token is None
     assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize("host", ["0.0.0.0", "::", "192.0.2.1", "pi.local", "localhost.example"])
 def test_any_other_address_has_a_private_token_that_lasts(tmp_path, host):
-    token = gate_for(ScreenConfig(host=host), tmp_path / "state").token
+    token = access_for(ScreenConfig(host=host), tmp_path / "state").token
     assert len(token) == 22 and token == load_token(tmp_path / "state") != load_token(tmp_path)
     assert (tmp_path / "state" / TOKEN_FILE).stat().st_mode & 0o777 == 0o600
 

@@ -1,4 +1,4 @@
-"""The real application on loopback, with the gate that another address would have."""
+"""The real application on loopback, with the token that another address would have."""
 
 import asyncio
 
@@ -7,7 +7,7 @@ import pytest
 from aiohttp.test_utils import TestClient, TestServer
 
 from regrasp.config.screen import ScreenConfig
-from regrasp.displays.screen.access import Gate
+from regrasp.displays.screen.access import Access
 from regrasp.displays.screen.server import MOST_VIEWERS, Server
 from regrasp.therapy.status import Request
 
@@ -19,7 +19,7 @@ def visit(scenario, token=None):
     asked = []
 
     async def run():
-        server = Server(ScreenConfig(), Gate(token), asked.append)
+        server = Server(ScreenConfig(), Access(token), asked.append)
         async with TestClient(TestServer(server.application(), host="127.0.0.1")) as client:
             client.session.headers["Origin"] = f"http://127.0.0.1:{client.port}"
             await scenario(client, server)
