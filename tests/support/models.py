@@ -1,10 +1,12 @@
 """A real int8 model whose weights are set by hand, and the signal that drives it. No PyTorch."""
 
 import dataclasses
+from dataclasses import replace
 
 import numpy as np
 
 from regrasp.decoding.self_test import save_model
+from regrasp.model.detector import CUED, SELF_PACED, DetectorSpec, EvidenceRule, OperatingCurve
 from regrasp.model.file import load_model
 from regrasp.model.spec import AlignmentSpec, FrontEndSpec
 from regrasp_training.quantising.network import Dense, FloatNetwork
@@ -94,3 +96,14 @@ def signal_for(label, seconds, channels=CHANNELS, rate=250.0, classes=("rest", "
         row = list(channels).index(followed_channels(channels, classes)[label])
         samples[row] += 30 * np.sin(2 * np.pi * 10 * np.arange(n) / rate)
     return samples
+
+
+def with_detector(model):
+    """The model with a detector that needs about a second of clear intent at the usual budgets."""
+    thresholds, found = (1.0, 2.0, 4.0), (1.0, 0.9, 0.5)
+    by_mode = {
+        CUED: OperatingCurve(thresholds, (0.5, 0.15, 0.01), found),
+        SELF_PACED: OperatingCurve(thresholds, (6.0, 1.0, 0.1), found),
+    }
+    curves = {name: by_mode for name in model.classes if name != "rest"}
+    return replace(model, detector=DetectorSpec(EvidenceRule(0.0, 2.0), curves))

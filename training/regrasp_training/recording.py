@@ -1,7 +1,10 @@
 """A recording in memory, whatever file it came from."""
 
-from dataclasses import dataclass, field
+import itertools
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,3 +40,7 @@ class Recording:
     left_out: dict[str, int] = field(default_factory=dict)  # trials dropped, by reason
     subject: str | None = None  # a subject code, only from regrasp's own recordings or a cohort
     event_classes: dict[str, str] = field(default_factory=dict)  # the label map that made `trials`
+
+    def keeping(self, chosen: Iterable[object]) -> Self:
+        """The same signal, listing only the trials for which `chosen` gives true, in turn."""
+        return replace(self, trials=tuple(itertools.compress(self.trials, chosen)))

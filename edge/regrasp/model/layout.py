@@ -1,12 +1,15 @@
 """A model as a manifest and members, and back. Nothing read is trusted before it is checked."""
 
 import math
+from dataclasses import asdict
 from typing import Any, TypeVar, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
+from regrasp.config.therapy import REST
 from regrasp.model.archive import DamagedError
+from regrasp.model.detector import CUED, SELF_PACED, DetectorSpec, EvidenceRule, OperatingCurve
 from regrasp.model.model import Model, SelfTest
 from regrasp.model.spec import Activation, AlignmentSpec, FeatureScale, FrontEndSpec, Pooling
 from regrasp.model.weights import join_int8, split_int8
@@ -38,6 +41,7 @@ def to_parts(model: Model) -> tuple[dict[str, Any], dict[str, bytes]]:
         "accuracy": model.accuracy,
         "above_chance": model.above_chance,
         "thresholds": model.thresholds,
+        "detector": model.detector and asdict(model.detector),
         "timing": {
             "trial_window_s": [float(seconds) for seconds in model.trial_window],
             **{name: int(getattr(front, name)) for name in _FRAME_COUNTS},
@@ -93,6 +97,7 @@ def from_parts(manifest: dict[str, Any], members: dict[str, bytes]) -> Model:
         accuracy=None if manifest.get("accuracy") is None else _number(manifest, "accuracy", 0, 1),
         above_chance=_get(manifest, "above_chance", bool),
         thresholds={name: _number(thresholds, name, 0, 1) for name in thresholds},
+        detector=_read_detector(manifest, classes),
         training=_get(manifest, "training", dict),
         arrays={
             name.removeprefix(_LAPTOP): array
@@ -176,6 +181,33 @@ def _read_alignment(
         stride=_count(settings, "stride"),
         adapts=_get(settings, "adapts", bool),
     )
+
+
+def _read_detector(manifest: dict[str, Any], classes: tuple[str, ...]) -> DetectorSpec | None:
+    if manifest.get("detector") is None:
+        return None
+    detector = _get(manifest, "detector", dict)
+    rule, curves = _get(detector, "rule", dict), _get(detector, "curves", dict)
+    _require(curves.keys() == set(classes) - {REST}, "detector")
+    return DetectorSpec(
+        EvidenceRule(_number(rule, "centre", -1e3, 1e3), _number(rule, "limit", 1e-3, 1e3)),
+        {
+            name: {mode: _read_curve(_get(curves, name, dict), mode) for mode in (CUED, SELF_PACED)}
+            for name in curves
+        },
+    )
+
+
+def _read_curve(by_mode: dict[str, Any], mode: str) -> OperatingCurve:
+    curve = _get(by_mode, mode, dict)
+    columns = [_get(curve, name, list) for name in ("thresholds", "false_grasps", "found")]
+    _require(0 < len(columns[0]) == len(columns[1]) == len(columns[2]), "detector")
+    numbers = all(type(n) is float and 0 <= n < 1e9 for column in columns for n in column)
+    _require(numbers, "detector")
+    thresholds, false_grasps, found = map(tuple, columns)
+    in_order = (np.diff(thresholds, prepend=0) > 0).all() and (np.diff(false_grasps) <= 0).all()
+    _require(bool(in_order), "detector")
+    return OperatingCurve(thresholds, false_grasps, found)
 
 
 def _read_array(name: str, description: object, members: dict[str, bytes]) -> NDArray[Any]:

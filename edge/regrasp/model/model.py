@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from regrasp.model.detector import DetectorSpec
 from regrasp.model.spec import AlignmentSpec, FeatureScale, FrontEndSpec
 
 
@@ -32,7 +33,8 @@ class Model:
     pooled: bool = False  # trained on several people, so it fits anybody
     accuracy: float | None = None  # cross-validated
     above_chance: bool = False
-    thresholds: dict[str, float] = field(default_factory=dict)  # by class, for self-paced therapy
+    thresholds: dict[str, float] = field(default_factory=dict)  # by class, for the dwell rule
+    detector: DetectorSpec | None = None  # None without a rest class, and in the first release
     # The device carries these two and reads neither: how it was trained, and the float network.
     training: dict[str, Any] = field(default_factory=dict)
     arrays: dict[str, NDArray[Any]] = field(default_factory=dict)

@@ -17,7 +17,7 @@ from regrasp_training.decoders.deployable import DeployableDecoder
 from regrasp_training.decoders.registry import make_decoder, require_deployable
 from regrasp_training.learning import chance, seen
 from regrasp_training.learning.folds import Folds, choose_folds, is_pooled, only_trials
-from regrasp_training.learning.threshold import choose_thresholds
+from regrasp_training.learning.threshold import choose_thresholds, measure_detector
 from regrasp_training.networks.recipes import Progress
 from regrasp_training.pipeline.artefacts import artefact_warnings
 from regrasp_training.recording import Recording
@@ -102,6 +102,7 @@ def train_model(
         accuracy=score.accuracy,
         above_chance=score.above_chance,
         thresholds=choose_thresholds(rest, model.classes, hop_s, plan.false_per_minute),
+        detector=measure_detector(held_out.windows, truth, model),
         training=model.training | account,
         arrays=model.arrays | {seen.ARRAY: seen.fingerprints(recordings, plan.prior)},
     )
