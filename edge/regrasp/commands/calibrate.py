@@ -33,7 +33,7 @@ def run(args: argparse.Namespace) -> int:
     from regrasp.board.source import Board
     from regrasp.displays.terminal import open_terminal
     from regrasp.records.recorder import Recorder, check_destination
-    from regrasp.service.calibration import CalibrationControl, calibration_classes
+    from regrasp.service.calibration import CalibrationControl
     from regrasp.service.loop import has_button, note_device, surroundings
 
     check_destination(args.out)
@@ -45,7 +45,7 @@ def run(args: argparse.Namespace) -> int:
         stack.enter_context(board)
         if not board.wait(_CONNECT_S):
             raise RegraspError(board.problem)
-        note(_plan(config, calibration_classes(config)))
+        note(_plan(config, config.calibration_classes))
         terminal = stack.enter_context(open_terminal())
         around = stack.enter_context(surroundings(config, [terminal]))
         recorder = stack.enter_context(Recorder(config.state_dir, config.subject))

@@ -13,8 +13,7 @@ _MOST_CLASSES = 8
 @dataclass(frozen=True, kw_only=True)
 class CalibrationConfig(TrialSettings):
     runs: int = setting(2, minimum=1, maximum=100)
-    # If not set: left and right for cued therapy, its close_on and rest for self-paced therapy.
-    classes: tuple[str, ...] = setting(())
+    classes: tuple[str, ...] = setting(())  # if not set, see `Config.calibration_classes`
 
     def __post_init__(self) -> None:
         super().__post_init__()

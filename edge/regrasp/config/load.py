@@ -11,17 +11,19 @@ from urllib.parse import quote
 from regrasp.config.board import BoardConfig
 from regrasp.config.calibration import CalibrationConfig
 from regrasp.config.exoskeleton import ExoskeletonConfig
+from regrasp.config.learning import LearningConfig
 from regrasp.config.panel import PanelConfig
 from regrasp.config.safety import SafetyConfig
 from regrasp.config.schema import NOT_IN_FILE, read_table, setting
 from regrasp.config.screen import ScreenConfig
-from regrasp.config.therapy import TherapyConfig
+from regrasp.config.therapy import REST, RULE_KEYS, TherapyConfig
 from regrasp.errors import InputError
 from regrasp.files.textfile import read_text
 
-VERSION = 1
+VERSION = 2  # the newest; a file that names none is of version 1
 MAX_BYTES = 64 * 1024
 _LONGEST_SUBJECT = 64  # once percent-encoded, as a BDF header holds it
+_HANDS = ("left", "right")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,7 +31,7 @@ class HandConfig:
     """The part of a config that opening the hand needs."""
 
     path: Path = dataclasses.field(default=Path(), metadata=NOT_IN_FILE)
-    version: int = setting(VERSION, minimum=1)
+    version: int = setting(1, minimum=1)
     state_dir: Path = setting(Path("state"))
     exoskeleton: ExoskeletonConfig
     safety: SafetyConfig
@@ -41,6 +43,7 @@ class Config(HandConfig):
     board: BoardConfig
     therapy: TherapyConfig
     calibration: CalibrationConfig
+    learning: LearningConfig
     panel: PanelConfig
     screen: ScreenConfig
 
@@ -48,12 +51,22 @@ class Config(HandConfig):
         if not (self.subject.isprintable() and 0 < len(quote(self.subject)) <= _LONGEST_SUBJECT):
             raise ValueError('subject must be a short code such as "p01", and never a name.')
 
+    @property
+    def calibration_classes(self) -> tuple[str, ...]:
+        """Those that [calibration] names, or else the weak hand and rest.
+
+        In version 1, cued therapy calibrates left against right.
+        """
+        therapy = self.therapy
+        two_hands = self.version == 1 and therapy.mode == "cued" and therapy.close_on in _HANDS
+        return self.calibration.classes or (_HANDS if two_hands else (therapy.close_on, REST))
+
 
 _Loaded = TypeVar("_Loaded", bound=HandConfig)
 
 
 def load_config(path: Path | str) -> Config:
-    config = _build(Config, _parse(Path(path)), Path(path))
+    config = _build(Config, _with_implied_keys(_parse(Path(path))), Path(path))
     return dataclasses.replace(config, board=dataclasses.replace(config.board, path=config.path))
 
 
@@ -64,12 +77,24 @@ def load_hand_config(path: Path | str) -> HandConfig:
     return _build(HandConfig, table, Path(path))
 
 
+def _with_implied_keys(table: dict[str, Any]) -> dict[str, Any]:
+    """Fill in the defaults that depend on the file's version, or on which keys it sets."""
+    therapy, learning = table.get("therapy"), table.setdefault("learning", {})
+    if isinstance(therapy, dict):
+        for rule, keys in RULE_KEYS.items():
+            if therapy.keys() & keys:
+                therapy.setdefault("rule", rule)
+    if isinstance(learning, dict) and table.get("version", 1) == 1:
+        learning.setdefault("after_sessions", False)
+    return table
+
+
 def _build(kind: type[_Loaded], table: dict[str, Any], path: Path) -> _Loaded:
     version = table.get("version")
     if isinstance(version, int | float) and VERSION < version < 1e6:
         raise InputError(
-            f"{path}: this is a version {version} config, and this regrasp reads version "
-            f"{VERSION}. Upgrade regrasp."
+            f"{path}: this is a version {version} config, and this regrasp reads up to "
+            f"version {VERSION}. Upgrade regrasp."
         )
     try:
         return dataclasses.replace(read_table(kind, table, path.absolute().parent), path=path)

@@ -6,6 +6,11 @@ from regrasp.config.schema import setting
 
 REST = "rest"  # the class of this name is the absence of intent
 DEFAULT_DWELL_S = 1.5
+# A file that sets one of these keys, and no `rule`, asks for the rule that the key belongs to.
+RULE_KEYS = {
+    "dwell": ("threshold", "dwell_s", "hysteresis", "release_s", "pause_s"),
+    "steps": ("vote",),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,11 +40,21 @@ class TherapyConfig(TrialSettings):
     close_on: str = setting("right")
     align: bool = setting(True)  # let the decoder follow the day's signal
 
-    # Cued mode, with the trial settings above.
+    duration_s: float = setting(900.0, minimum=1, maximum=86_400)  # of a self-paced session
+
+    # "evidence" needs a model with a detector. Otherwise, and with either other choice, cued
+    # therapy goes by steps and self-paced therapy by dwell.
+    rule: str = setting("evidence", choices=("evidence", "steps", "dwell"))
+
+    # The evidence rule, with its budget of false grasps for each mode.
+    hold_s: float = setting(1.0, minimum=0, maximum=10)  # once the hand has closed
+    false_grasp_share: float = setting(0.15, minimum=0.01, maximum=0.5)  # of rest trials
+    false_grasps_per_minute: float = setting(1.0, minimum=0.05, maximum=6)
+
+    # The rule of one step a window.
     vote: str = setting("lcr", choices=("lcr", "mode"))
 
-    # Self-paced mode.
-    duration_s: float = setting(900.0, minimum=1, maximum=86_400)
+    # The dwell rule.
     threshold: float | None = setting(None, minimum=0.5, maximum=0.999)  # the model's, if not set
     dwell_s: float = setting(DEFAULT_DWELL_S, minimum=0, maximum=10)
     hysteresis: float = setting(0.2, minimum=0, maximum=0.45)

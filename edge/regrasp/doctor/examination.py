@@ -22,7 +22,7 @@ def examine(config: Config) -> Iterator[Named]:
     if brainflow.status == "ok":
         board = describe_board(config.board)
         profile = Profile.of(config, board.channels, board.rate)
-    yield "config", Finding("ok", f"{config.path}: subject {config.subject}, {config.therapy.mode}")
+    yield "config", _config(config)
     decoding = {"kernel": attempt(software.kernel), "runtime": attempt(software.runtime)}
     yield from decoding.items()
     yield "brainflow", brainflow
@@ -38,6 +38,24 @@ def examine(config: Config) -> Iterator[Named]:
     )
     yield "fault", attempt(lambda: state.latch(config))
     yield from _hardware(config, model, can_stream=profile is not None)
+
+
+def _config(config: Config) -> Finding:
+    """An older config is no fault, so the advice comes with an "ok"."""
+    therapy = config.therapy
+    message = f"{config.path}: subject {config.subject}, {therapy.mode}"
+    if config.version == 1:
+        message += (
+            ". This is a version 1 config. To move on, put `version = 2` on its first line and "
+            "calibrate again: the device then tells the weak hand from rest, and learns after "
+            "each session"
+        )
+    if therapy.rule != "evidence":
+        message += (
+            f'. [therapy] asks for the {therapy.rule} rule; with `rule = "evidence"` a newly '
+            "trained model keeps to a budget of false grasps"
+        )
+    return Finding("ok", message)
 
 
 def _disk(config: Config, profile: Profile | None) -> Finding:

@@ -6,20 +6,10 @@ from pathlib import Path
 
 from regrasp.acquisition.eeg import Eeg
 from regrasp.config import Config
-from regrasp.config.therapy import REST
 from regrasp.records.recorder import Recorder, SessionFacts
 from regrasp.therapy.protocol import Timeline, plan_trials
 from regrasp.therapy.session import LONGEST_PAUSE_S, Session
 from regrasp.therapy.status import Phase, Request, Status
-
-_HANDS = ("left", "right")
-
-
-def calibration_classes(config: Config) -> tuple[str, ...]:
-    """Those that [calibration] names, or else those that [therapy] will need."""
-    therapy = config.therapy
-    two_hands = therapy.mode == "cued" and therapy.close_on in _HANDS
-    return config.calibration.classes or (_HANDS if two_hands else (therapy.close_on, REST))
 
 
 class CalibrationControl:
@@ -38,7 +28,7 @@ class CalibrationControl:
     ) -> None:
         self.done = False
         self._begun = False
-        self._classes, self._close_on = calibration_classes(config), config.therapy.close_on
+        self._classes, self._close_on = config.calibration_classes, config.therapy.close_on
         self._out, self._eeg, self._recorder = out, eeg, recorder
         self._stop_pressed = stop_pressed
         self._wanted = start_now  # whether the person wants the trials to go on

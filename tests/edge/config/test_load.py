@@ -59,6 +59,31 @@ def test_the_example_loads_with_defaults_for_the_rest(load, tmp_path):
     assert (config.screen.enabled, config.screen.host) == (False, "127.0.0.1")
 
 
+def test_version_2_calibrates_against_rest_and_learns_and_version_1_does_neither(load):
+    old, new = load(), load('state_dir = "state"', "version = 2")
+    assert (old.calibration_classes, old.learning.after_sessions) == (("left", "right"), False)
+    assert (new.calibration_classes, new.learning.after_sessions) == (("right", "rest"), True)
+    assert old.therapy == new.therapy
+    assert load('"cued"', '"self-paced"').calibration_classes == ("right", "rest")
+    assert load("[therapy]", "[learning]\nafter_sessions = true\n[therapy]").learning.after_sessions
+
+
+@pytest.mark.parametrize(
+    ("keys", "rule"),
+    [
+        ("", "evidence"),
+        ("hold_s = 2\nduration_s = 60", "evidence"),
+        ('rule = "steps"', "steps"),
+        ('vote = "lcr"', "steps"),
+        ("dwell_s = 1.5", "dwell"),  # though it is the default
+        ("threshold = 0.8", "dwell"),
+        ('pause_s = 1\nrule = "evidence"', "evidence"),
+    ],
+)
+def test_a_key_of_an_older_rule_asks_for_that_rule(load, keys, rule):
+    assert load("baseline_s = 30", keys).therapy.rule == rule
+
+
 def test_the_manual_shows_a_config_that_loads(tmp_path):
     page = (Path(__file__).parents[3] / "docs/configuration.md").read_text(encoding="utf-8")
     (tmp_path / "a.toml").write_text(page.split("```toml")[1].split("```")[0], encoding="utf-8")
@@ -132,7 +157,7 @@ def test_values_are_kept_as_meant(load):
         (CHANNELS, "[" * 5000 + "]" * 5000, "nested too deeply"),
         ('"/dev/ttyUSB0"', '"' + "a" * 2000 + '"', "the limit is 1024"),
         ("[board]", "#" * 70_000, "limit"),
-        ('subject = "p01"', "version = 2\nnew_key = 1", "version 2 config.*Upgrade"),
+        ('subject = "p01"', "version = 3\nnew_key = 1", "version 3 config.*Upgrade"),
         (EXAMPLE, "# nothing\n", "no settings"),
     ],
     ids=lambda value: value[:20],

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from regrasp.config import load_config
-from regrasp.service.calibration import calibration_classes
 from regrasp.therapy.status import Phase, Request, Summary
 from regrasp_training.demo.device import write_config
 from regrasp_training.reading.load import read_recording
@@ -75,4 +74,4 @@ def test_the_button_starts_and_pauses_and_the_stop_pauses(tmp_path):
     ],
 )
 def test_by_default_it_records_the_classes_that_therapy_needs(tmp_path, settings, classes):
-    assert calibration_classes(load_config(write_config(tmp_path, settings))) == classes
+    assert load_config(write_config(tmp_path, settings)).calibration_classes == classes
