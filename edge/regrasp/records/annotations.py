@@ -16,6 +16,12 @@ RUN = "run/"  # + its number, from 1
 BAD_TRIAL = "BAD_trial/"  # + the reason; has the onset of the cue that it disqualifies
 GAP = "BAD_gap"  # this sample does not follow on from the one before
 INVALID = "BAD_invalid"  # the board gave NaN; the last value is held
+VERDICT_CLOSED = "verdict/closed"  # the detector fired, whether or not the cue let the hand move
+VERDICT_OPEN = "verdict/open"  # at the end of a trial in which it did not
+HAND_MOVES = "hand/moves"  # the glove leaves its open position
+HAND_OPEN = "hand/open"  # it is back there
+GRASP = "hand/grasp"  # the only sign of a movement in recordings that lack the two above
+RELEASE = "hand/release"
 PADDING = "BAD_padding"  # fills the last record
 
 _MONTHS = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC".split()  # noqa: SIM905

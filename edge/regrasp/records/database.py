@@ -11,9 +11,10 @@ from pathlib import Path
 import numpy as np
 
 from regrasp.errors import InputError
-from regrasp.files.private import make_private_folder
+from regrasp.files.private import give_to_folder_owner, make_private_folder
 
-VERSION = 1
+VERSION = 1  # SQLite's user_version. Raising it shuts out every older laptop and device.
+REVISION = 2  # counts additions, which an older regrasp passes over and leaves in place
 _APPLICATION_ID = int.from_bytes(b"RGSP")
 _BUSY_S = 2.0
 
@@ -47,6 +48,7 @@ class Database:
         # Closing a second descriptor would drop SQLite's locks, so open the file only to make it.
         with contextlib.suppress(FileExistsError):
             os.close(os.open(self._path, os.O_CREAT | os.O_EXCL | os.O_WRONLY, 0o600))
+            give_to_folder_owner(self._path)  # a flash onto a card runs as root
         connection = sqlite3.connect(self._path, timeout=_BUSY_S)
         try:
             connection.execute("PRAGMA synchronous = EXTRA")  # syncs the journal's removal too
@@ -95,11 +97,21 @@ def _back_up(uri: str, copy: sqlite3.Connection) -> None:
 
 
 def _prepare(connection: sqlite3.Connection, path: Path) -> None:
-    """Make the tables in a new database, and refuse one that is newer or not ours."""
-    if not connection.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]:
-        schema = Path(__file__).with_name("schema.sql").read_text(encoding="utf-8")
-        marks = f"PRAGMA application_id = {_APPLICATION_ID}; PRAGMA user_version = {VERSION};"
-        connection.executescript(f"BEGIN IMMEDIATE; {schema} {marks} COMMIT;")
+    """Make or upgrade the tables, and refuse a database that is too new or not ours."""
+    tables = {name for (name,) in connection.execute("SELECT name FROM sqlite_master")}
+    if tables:
+        _check_marks(connection, path)
+    if "revisions" in tables:
+        current = connection.execute("SELECT 1 FROM revisions WHERE number >= ?", (REVISION,))
+        if current.fetchall():
+            return
+    schema = Path(__file__).with_name("schema.sql").read_text(encoding="utf-8")
+    marks = f"PRAGMA application_id = {_APPLICATION_ID}; PRAGMA user_version = {VERSION};"
+    revision = f"INSERT OR IGNORE INTO revisions VALUES ({REVISION});"
+    connection.executescript(f"BEGIN IMMEDIATE; {schema} {revision} {marks} COMMIT;")
+
+
+def _check_marks(connection: sqlite3.Connection, path: Path) -> None:
     if connection.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
         raise InputError(f"{path} is not a regrasp session database. Move it out of the way.")
     version = connection.execute("PRAGMA user_version").fetchone()[0]

@@ -40,6 +40,9 @@ class SessionFacts:
     close_on: str = ""
     model_sha256: str | None = None
     model_accuracy: float | None = None
+    rule: str | None = None  # the name of the detector that closes the hand
+    threshold: float | None = None
+    budget: float | None = None  # of false grasps: a share of rests if cued, else per minute
 
 
 @dataclass
@@ -53,6 +56,7 @@ class _Session:
     grasps: int = 0
     cue: tuple[str, int] | None = None  # the trial under way: its class and first sample
     grasp_from: int | None = None
+    hand_open: bool = True
     paused: bool = False
     unfamiliar: bool = False
     active: int = 0  # these count samples
@@ -123,6 +127,9 @@ class Recorder:
             "software": __version__,
         }
         self._database.put(insert("sessions", row))
+        if facts.rule is not None:
+            rule = {"rule": facts.rule, "threshold": facts.threshold, "budget": facts.budget}
+            self._add(self._session, "rules", **rule)
 
     def eeg(self, chunk: Chunk, quality: Quality | None = None) -> None:
         session = self._session
@@ -153,6 +160,19 @@ class Recorder:
             session.cue = label, session.now
             session.trials += 1
 
+    def verdict(self, delay_s: float | None) -> None:
+        """When after the cue the detector fired, or None if it never did. Call before `trial`."""
+        session = self._session
+        if session is None or session.cue is None:
+            return
+        if delay_s is None:
+            self._note(annotations.VERDICT_OPEN)
+        else:
+            fired = session.cue[1] + round(delay_s * session.board.rate)
+            session.encoder.annotate(annotations.VERDICT_CLOSED, fired)
+        row = session.id, session.trials, delay_s is not None, delay_s
+        self._database.put(("REPLACE INTO verdicts VALUES (?, ?, ?, ?)", row))
+
     def trial(self, result: str | None, left_out: str | None = None) -> None:
         """End the trial that the last cue began."""
         session = self._session
@@ -175,9 +195,16 @@ class Recorder:
             text = f"decision/{label}/{probability:.2f}"
             session.encoder.annotate(text, session.now - samples_ago)
 
+    def hand(self, is_open: bool) -> None:
+        """Call at every turn. A moving glove changes the EEG, so learning must know when it did."""
+        session = self._session
+        if session is not None and is_open != session.hand_open:
+            session.hand_open = is_open
+            self._note(annotations.HAND_OPEN if is_open else annotations.HAND_MOVES)
+
     def grasp(self) -> None:
         self.release()
-        if session := self._note("hand/grasp"):
+        if session := self._note(annotations.GRASP):
             session.grasps += 1
             session.grasp_from = session.now
             trial, onset_s = session.trials if session.cue else None, session.seconds(session.now)
@@ -186,7 +213,7 @@ class Recorder:
     def release(self) -> None:
         session = self._session
         if session is not None and session.grasp_from is not None:
-            self._note("hand/release")
+            self._note(annotations.RELEASE)
             held_s, session.grasp_from = session.seconds(session.now - session.grasp_from), None
             sql = "UPDATE grasps SET duration_s = ? WHERE session = ? AND number = ?"
             self._database.put((sql, (held_s, session.id, session.grasps)))
