@@ -9,6 +9,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+GRASP, RELEASE = "hand/grasp", "hand/release"  # the glove's events in regrasp's own recordings
+
 
 @dataclass(frozen=True)
 class Event:
@@ -40,6 +42,7 @@ class Recording:
     left_out: dict[str, int] = field(default_factory=dict)  # trials dropped, by reason
     subject: str | None = None  # a subject code, only from regrasp's own recordings or a cohort
     event_classes: dict[str, str] = field(default_factory=dict)  # the label map that made `trials`
+    spoiled: tuple[Trial, ...] = ()  # left out for their signal, but wholly within the samples
 
     def keeping(self, chosen: Iterable[object]) -> Self:
         """The same signal, listing only the trials for which `chosen` gives true, in turn."""

@@ -1,6 +1,5 @@
 """What `regrasp inspect` reports: what was understood of a recording, and what was guessed."""
 
-from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from regrasp.errors import InputError
-from regrasp_training.reading.classes import HOW_TO_LABEL, choose_classes
+from regrasp_training.reading.classes import HOW_TO_LABEL, choose_classes, event_counts
 from regrasp_training.reading.damage import missing_samples, runs
 from regrasp_training.reading.examine import Examined, examine_files, naming
 from regrasp_training.reading.load import assemble, class_counts, join_runs, matched, only_session
@@ -62,7 +61,7 @@ def _facts(
         "rate": float(recording.rate),
         "channels": list(recording.channels),
         "seconds": recording.samples.shape[1] / recording.rate,
-        "events": dict(sorted(Counter(event.name for event in recording.events).items())),
+        "events": dict(sorted(event_counts([file.source for file in files]).items())),
         "rms_uv": [_rms(row) for row in recording.samples],
         "unit": files[0].unit,
         "subject": recording.subject,

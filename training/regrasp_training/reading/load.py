@@ -4,7 +4,7 @@ import dataclasses
 import itertools
 import os
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +18,7 @@ from regrasp_training.reading.options import ReadingOptions
 from regrasp_training.reading.resample import resample
 from regrasp_training.reading.source import UNLABELLED, listing
 from regrasp_training.reading.trials import NO_LABEL, cut_trials, window_samples
-from regrasp_training.recording import Event, Recording
+from regrasp_training.recording import Event, Recording, Trial
 
 
 def read_recordings(paths: Sequence[Path], options: ReadingOptions) -> list[Recording]:
@@ -43,6 +43,12 @@ def read_recording(path: Path, options: ReadingOptions) -> Recording:
     return _read([only_session(Path(path))], options)[0]
 
 
+def read_any_recordings(paths: Sequence[Path], options: ReadingOptions) -> list[Recording]:
+    """Like `read_recordings`, for a caller that can do without cues or usable trials."""
+    sessions = [session for path in paths for session in sessions_in(Path(path))]
+    return _read(sessions, options, needs_trials=False)
+
+
 def sessions_in(path: Path) -> list[list[Path]]:
     is_folder = os.path.isdir(path)  # noqa: PTH112 (Path.is_dir raises for too long a name)
     return bids.find_sessions(path) if is_folder else [[path]]
@@ -62,7 +68,8 @@ def assemble(file: Examined, labels: LabelMap | None) -> Recording:
     """The recording as the options ask for it; without a label map it has no trials."""
     job, source = file.job, file.source
     with naming(job.path):
-        trials, left_out = cut_trials(job, source, labels) if labels else ([], {})
+        trials, spoiled, left_out = cut_trials(job, source, labels) if labels else ([], [], {})
+        events = [Event(mark.sample, mark.name) for mark in source.marks] + source.glove
         recording = Recording(
             path=job.path,
             rate=source.rate,
@@ -70,8 +77,9 @@ def assemble(file: Examined, labels: LabelMap | None) -> Recording:
             samples=source.values,
             trials=tuple(trials),
             breaks=tuple(sorted(source.gaps)),
-            events=tuple(Event(mark.sample, mark.name) for mark in source.marks),
+            events=tuple(sorted(events, key=lambda event: event.sample)),
             left_out=left_out,
+            spoiled=tuple(spoiled),
             subject=source.subject,
             event_classes={e: c for e, c in labels.classes.items() if c != UNLABELLED}
             if labels
@@ -96,32 +104,45 @@ def join_runs(runs: Sequence[Recording]) -> Recording:
         return runs[0]
     starts = [0, *itertools.accumulate(run.samples.shape[1] for run in runs[:-1])]
     placed = list(zip(starts, runs, strict=True))
+
+    def joined(trials: Iterable[Sequence[Trial]]) -> tuple[Trial, ...]:
+        return tuple(
+            Trial(at + trial.start, at + trial.stop, trial.label, number)
+            for number, (at, of_run) in enumerate(zip(starts, trials, strict=True))
+            for trial in of_run
+        )
+
     return dataclasses.replace(
         runs[0],
         path=runs[0].path.parent,
         samples=np.concatenate([run.samples for run in runs], axis=1),
-        trials=tuple(
-            dataclasses.replace(trial, start=at + trial.start, stop=at + trial.stop, run=number)
-            for number, (at, run) in enumerate(placed)
-            for trial in run.trials
-        ),
+        trials=joined(run.trials for run in runs),
+        spoiled=joined(run.spoiled for run in runs),
         breaks=tuple(at + sample for at, run in placed for sample in (0, *run.breaks))[1:],
         events=tuple(Event(at + e.sample, e.name) for at, run in placed for e in run.events),
         left_out=dict(sum((Counter(run.left_out) for run in runs), Counter())),
     )
 
 
-def _read(sessions: list[list[Path]], options: ReadingOptions) -> list[Recording]:
+def _read(
+    sessions: list[list[Path]], options: ReadingOptions, needs_trials: bool = True
+) -> list[Recording]:
     paths = [path for session in sessions for path in session]
     if not paths:
         raise InputError("no recording was given. Name at least one file.")
     if options.classes is None:
         _refuse_repeats(paths)
     files = examine_files(paths, options)
-    with naming(*paths):
-        labels, guess = choose_classes([file.source for file in files], options)
+    try:
+        with naming(*paths):
+            labels, guess = choose_classes([file.source for file in files], options)
+    except InputError:
+        if needs_trials or options.events is not None:
+            raise
+        labels, guess = LabelMap({}), ""
     recordings = matched([assemble(file, labels) for file in files])
-    _require_trials(recordings)
+    if needs_trials:
+        _require_trials(recordings)
     if guess:
         warn(guess)
     classes = {trial.label for recording in recordings for trial in recording.trials} - {None}

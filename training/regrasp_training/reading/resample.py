@@ -39,12 +39,17 @@ def resample(recording: Recording, rate: float, trial_samples: int | None = None
         return new_edges[n] + round((sample - edges[n]) * ratio)
 
     trials, left_out = [], Counter(recording.left_out)
+    spoiled = [
+        dataclasses.replace(trial, start=moved(trial.start), stop=moved(trial.stop - 1) + 1)
+        for trial in recording.spoiled
+    ]
     for trial in recording.trials:
         n = stretch_of(trial.start)
         length = trial_samples or round((trial.stop - trial.start) * ratio)
         start = min(moved(trial.start), new_edges[n + 1] - length)  # rounding may overshoot
         if start < new_edges[n] or np.isnan(samples[:, start : start + length]).any():
             left_out[OVER_A_GAP] += 1
+            spoiled.append(dataclasses.replace(trial, start=start, stop=start + length))
         else:
             trials.append(dataclasses.replace(trial, start=start, stop=start + length))
     return dataclasses.replace(
@@ -52,6 +57,7 @@ def resample(recording: Recording, rate: float, trial_samples: int | None = None
         rate=rate,
         samples=samples,
         trials=tuple(trials),
+        spoiled=tuple(sorted(spoiled, key=lambda trial: trial.start)),
         breaks=tuple(new_edges[1:-1]),
         events=tuple(Event(moved(event.sample), event.name) for event in recording.events),
         left_out=dict(left_out),

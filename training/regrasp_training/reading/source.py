@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from regrasp.errors import InputError
 from regrasp_training.reading import limits
 from regrasp_training.reading.options import ReadingOptions
+from regrasp_training.recording import Event
 
 Samples = NDArray[np.float32]  # (channels, samples)
 Column = NDArray[np.float64]  # one value for each sample
@@ -87,6 +88,7 @@ class Source:
     clock: Column | None = None  # the file's own timestamps, in seconds
     always_microvolts: bool = False  # the program that wrote it has no other unit
     subject: str | None = None
+    glove: list[Event] = field(default_factory=list)  # its movements, which are never cues
 
 
 def allocate(channels: int, samples: int) -> Samples:

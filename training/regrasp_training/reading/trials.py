@@ -22,21 +22,26 @@ def window_samples(window: tuple[float, float], rate: float) -> tuple[int, int]:
     return round(window[0] * rate), max(round((window[1] - window[0]) * rate), 1)
 
 
-def cut_trials(job: Job, source: Source, labels: LabelMap) -> tuple[list[Trial], dict[str, int]]:
+def cut_trials(
+    job: Job, source: Source, labels: LabelMap
+) -> tuple[list[Trial], list[Trial], dict[str, int]]:
+    """The trials, those whose signal is bad, and the count of all that were left out."""
     _check_window(job, source)
     offset, length = window_samples(job.options.window, source.rate)
     faults = _Faults(source)
     left_out: Counter[str] = Counter()
-    trials = []
+    trials, spoiled = [], []
     for mark, label, fault in _cues(job, source, labels):
         start = mark.sample + offset
-        fault = fault or _unwanted(label, job.options.classes)
-        fault = fault or faults.within(mark.sample, start, start + length)
-        if fault:
+        trial = Trial(start, start + length, _known(label), mark.run)
+        unwanted = _unwanted(label, job.options.classes)
+        if fault := fault or unwanted or faults.within(mark.sample, start, trial.stop):
             left_out[fault] += 1
+            if not unwanted and start >= 0 and trial.stop <= source.values.shape[1]:
+                spoiled.append(trial)
         else:
-            trials.append(Trial(start, start + length, _known(label), mark.run))
-    return trials, dict(left_out)
+            trials.append(trial)
+    return trials, spoiled, dict(left_out)
 
 
 def _known(label: str) -> str | None:

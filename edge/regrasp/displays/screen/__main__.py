@@ -12,7 +12,7 @@ from aiohttp import web
 
 from regrasp.config.screen import ScreenConfig
 from regrasp.console import warn
-from regrasp.displays.screen.pairing import announce, access_for
+from regrasp.displays.screen.pairing import access_for, announce
 from regrasp.displays.screen.server import Server
 from regrasp.errors import RegraspError
 

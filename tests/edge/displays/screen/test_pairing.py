@@ -10,8 +10,8 @@ from regrasp.config.screen import ScreenConfig
 from regrasp.displays.screen.pairing import (
     LINK_FILE,
     TOKEN_FILE,
-    announce,
     access_for,
+    announce,
     link_to,
     load_token,
 )

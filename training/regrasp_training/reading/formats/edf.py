@@ -1,19 +1,22 @@
 """EDF, EDF+, BDF and BDF+, regrasp's own recordings among them."""
 
 from collections import Counter
-from collections.abc import Sequence
 
-import mne
 import numpy as np
 
 from regrasp.errors import InputError
 from regrasp_training.reading.electrodes import choose_channels, is_eeg_name, marker_rank
 from regrasp_training.reading.formats import own
-from regrasp_training.reading.formats.edf_header import Header, read_annotations, read_header
-from regrasp_training.reading.formats.library import library_reading
-from regrasp_training.reading.formats.through_mne import add_annotations, read_rows
+from regrasp_training.reading.formats.edf_records import (
+    Header,
+    Signal,
+    read_annotations,
+    read_header,
+    read_signals,
+)
+from regrasp_training.reading.formats.through_mne import add_annotations
 from regrasp_training.reading.markers import trigger_marks
-from regrasp_training.reading.source import Gaps, Job, Mark, Samples, Source, damaged
+from regrasp_training.reading.source import Gaps, Job, Mark, Source, damaged
 
 _TRIGGER_BITS = 2**16  # above them, a BioSemi's Status channel reports on the amplifier
 
@@ -21,8 +24,6 @@ _TRIGGER_BITS = 2**16  # above them, a BioSemi's Status channel reports on the a
 def read(job: Job) -> Source:
     header = read_header(job.path)
     name = "BDF" if header.sample_bytes == 3 else "EDF"
-    if job.path.suffix.upper() != f".{name}":
-        raise InputError(f"its content is {name}. Rename it to end in .{name.lower()}.")
     if not 0 <= header.claimed_records <= header.records:
         job.cut_short(
             f"its header counts {header.claimed_records} records, and it holds {header.records}"
@@ -40,7 +41,8 @@ def read(job: Job) -> Source:
             "its channels have different rates. Pick some of one rate with --channels."
         )
     rate = job.rate(per_record / header.record_s)
-    source = Source(name, rate, channels, _read_signals(job, header, channels.rows))
+    values = read_signals(job.path, header, [signals[row] for row in channels.rows])
+    source = Source(name, rate, channels, values)
 
     starts, annotations = read_annotations(job.path, header)
     if header.is_discontinuous:
@@ -55,29 +57,11 @@ def read(job: Job) -> Source:
         (rank, n) for n, s in enumerate(signals) if (rank := marker_rank(s.label)) is not None
     ]
     for _, row in sorted(ranked):
-        marks = _triggers(job, header, row, per_record / signals[row].samples)
+        marks = _triggers(job, header, signals[row], per_record / signals[row].samples)
         source.marks += marks
         if marks:
             break
     return source
-
-
-def _read_signals(job: Job, header: Header, rows: Sequence[int]) -> Samples:
-    """Only these signals are opened, as MNE would bring all to the highest rate among them."""
-    labels = [signal.label for signal in header.signals if not signal.is_annotation]
-    wanted = {labels[row] for row in rows}
-    opened = [row for row, label in enumerate(labels) if label in wanted]
-    is_bdf = header.sample_bytes == 3
-    with library_reading("BDF" if is_bdf else "EDF"):
-        raw = (mne.io.read_raw_bdf if is_bdf else mne.io.read_raw_edf)(
-            job.path,
-            exclude=[label for label in labels if label not in wanted],
-            # Status holds bits, whatever its scaling says.
-            stim_channel=["Status"] if is_bdf and wanted == {"Status"} else None,
-            encoding="latin1",
-        )
-        picks = [opened.index(row) for row in rows]
-        return read_rows(raw, picks, raw._raw_extras[0]["units"][picks])
 
 
 def _pauses(starts: list[float], record_s: float, per_record: int) -> Gaps:
@@ -87,6 +71,8 @@ def _pauses(starts: list[float], record_s: float, per_record: int) -> Gaps:
     return {(n + 1) * per_record: round(lost[n]) for n in np.flatnonzero(lost >= 1 - 1e-3).tolist()}
 
 
-def _triggers(job: Job, header: Header, row: int, stretch: float) -> list[Mark]:
-    codes = np.round(_read_signals(job, header, [row])[0].astype(np.float64)) % _TRIGGER_BITS
+def _triggers(job: Job, header: Header, signal: Signal, stretch: float) -> list[Mark]:
+    holds_bits = header.sample_bytes == 3 and signal.label == "Status"  # whatever its scaling says
+    line = read_signals(job.path, header, [signal], scaled=not holds_bits)[0]
+    codes = np.round(line.astype(np.float64)) % _TRIGGER_BITS
     return [Mark(round(mark.sample * stretch), mark.name) for mark in trigger_marks(job, codes)]

@@ -1,12 +1,22 @@
 """The annotations of regrasp's own recordings, which need no reading options."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 
+from regrasp.files.textfile import open_binary
 from regrasp.records import annotations
 from regrasp_training.reading import timing
+from regrasp_training.reading.formats.edf_records import BLOCK
 from regrasp_training.reading.source import Column, Job, Mark, Source
+from regrasp_training.recording import GRASP, RELEASE, Event
+
+
+def own_header(path: Path) -> annotations.OwnHeader | None:
+    """The subject and the kind of session, or None if regrasp did not write the file."""
+    with open_binary(path) as file:
+        return annotations.own_header(file.read(BLOCK), str(path))
 
 
 def add_events(
@@ -33,6 +43,8 @@ def add_events(
             source.gaps[start] = 0
         elif text in (annotations.INVALID, annotations.PADDING):
             source.values[:, max(start, 0) : max(stop, 0)] = np.nan
+        elif text in (GRASP, RELEASE):
+            source.glove.append(Event(start, text))
         elif annotations.is_cue(text):
             source.marks.append(Mark(start, text, run=max(run, 0), spoiled=spoiled.get(start)))
             source.classes[text] = text
