@@ -28,9 +28,10 @@ COMMANDS = {
     "open": (_DEVICE, "open the hand now; needs no model and no board"),
     "range": (_DEVICE, "find a hand's open and closed positions in small steps"),
     "flash": (_DEVICE, "put a model on a device, list its models or roll back"),
+    "settings": (_DEVICE, "show or change a session's length, mode and budget of false grasps"),
     "pull": (_DEVICE, "copy recordings and the session database from a device"),
     "doctor": (_DEVICE, "check a device from config to servo, moving nothing"),
-    "report": (_LAPTOP, "write the therapist's report from a state folder"),
+    "report": (_LAPTOP, "write the therapist's report from a device or a state folder"),
 }
 
 _EXTRA_FOR_MODULE = {

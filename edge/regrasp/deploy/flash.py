@@ -7,11 +7,13 @@ from typing import Any
 
 from regrasp.decoding.self_test import self_test
 from regrasp.deploy.compatibility import check_fit, noted_profile
+from regrasp.deploy.settings import change_settings
 from regrasp.deploy.store import Entry, ModelStore, read_entry
 from regrasp.deploy.wire import Message, Operations
 from regrasp.errors import InputError
 from regrasp.model.file import parse_model
 from regrasp.model.model import Model
+from regrasp.records.model_changes import Reason, note_model_change
 
 
 def check_above_chance(model: Model, name: str, force: bool) -> list[str]:
@@ -43,14 +45,18 @@ def _flash(state_dir: Path, request: Message) -> Message:
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     store = ModelStore(state_dir)
+    before = store.entries()
     store.add(content)
+    if store.entries() != before:
+        warnings += note_model_change(state_dir, Reason.FLASHED, request.fields["sha256"])
     return Message({**_selection(store), "warnings": warnings})
 
 
 def _roll_back(state_dir: Path, request: Message) -> Message:
     store = ModelStore(state_dir)
     choice = store.roll_back(noted_profile(state_dir))
-    return Message({**_selection(store), "warnings": choice.warnings})
+    warnings = note_model_change(state_dir, Reason.ROLLED_BACK, choice.entry.sha256)
+    return Message({**_selection(store), "warnings": choice.warnings + warnings})
 
 
 def _list(state_dir: Path, request: Message) -> Message:
@@ -95,4 +101,9 @@ def _describe(entry: Entry) -> dict[str, Any]:
     }
 
 
-OPERATIONS: Operations = {"flash": _flash, "rollback": _roll_back, "list": _list}
+OPERATIONS: Operations = {
+    "flash": _flash,
+    "rollback": _roll_back,
+    "list": _list,
+    "settings": change_settings,
+}
