@@ -8,6 +8,8 @@ from regrasp.config.therapy import TrialSettings
 
 _CLASS_NAME = re.compile(r"(?!BAD_)[A-Za-z0-9][A-Za-z0-9_-]{0,23}")  # reads back as a BDF+ cue
 _MOST_CLASSES = 8
+# From version 2 on, unless the file sets `runs` or `trials`: the device can stop after any run.
+SHORT_RUNS = {"runs": 5, "trials": 16, "break_s": 30}
 
 
 @dataclass(frozen=True, kw_only=True)

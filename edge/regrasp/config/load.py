@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from urllib.parse import quote
 
 from regrasp.config.board import BoardConfig
-from regrasp.config.calibration import CalibrationConfig
+from regrasp.config.calibration import SHORT_RUNS, CalibrationConfig
 from regrasp.config.exoskeleton import ExoskeletonConfig
 from regrasp.config.learning import LearningConfig
 from regrasp.config.panel import PanelConfig
@@ -79,12 +79,18 @@ def load_hand_config(path: Path | str) -> HandConfig:
 
 def _with_implied_keys(table: dict[str, Any]) -> dict[str, Any]:
     """Fill in the defaults that depend on the file's version, or on which keys it sets."""
-    therapy, learning = table.get("therapy"), table.setdefault("learning", {})
+    sections = ("therapy", "calibration", "learning")
+    therapy, calibration, learning = (table.setdefault(name, {}) for name in sections)
+    first_version = table.get("version", 1) == 1
     if isinstance(therapy, dict):
         for rule, keys in RULE_KEYS.items():
             if therapy.keys() & keys:
                 therapy.setdefault("rule", rule)
-    if isinstance(learning, dict) and table.get("version", 1) == 1:
+    if isinstance(calibration, dict) and not (
+        first_version or calibration.keys() & {"runs", "trials"}
+    ):
+        table["calibration"] = SHORT_RUNS | calibration
+    if isinstance(learning, dict) and first_version:
         learning.setdefault("after_sessions", False)
     return table
 

@@ -1,6 +1,7 @@
-"""Self-paced intent: sustained imagery closes the hand, and rest opens it. Pure."""
+"""The dwell rule: sustained imagery closes the hand, and rest opens it. Pure."""
 
 from regrasp.config.therapy import TherapyConfig
+from regrasp.intent.rule import Window
 
 
 def decisions_in(seconds: float, hop_s: float) -> int:
@@ -51,3 +52,33 @@ class SelfPacedIntent:
 
     def _let_go(self) -> None:
         self.grasping, self._streak, self._pause_left = False, 0, self._pause
+
+
+class DwellIntent:
+    """That switch, fed with the windows that lie wholly inside the time of listening."""
+
+    level = None
+    commits = False
+    open_at = 0
+
+    def __init__(self, config: TherapyConfig, threshold: float, hop_s: float) -> None:
+        self._switch = SelfPacedIntent(config, threshold, hop_s)
+        self._close_on = config.close_on
+        self._since: int | None = None
+
+    @property
+    def closure(self) -> float:
+        return float(self._switch.grasping)
+
+    def listen(self, sample: int) -> None:
+        self._since = sample
+
+    def update(self, window: Window) -> None:
+        if self._since is not None and window.start >= self._since:
+            self._switch.update(window.probabilities[self._close_on] if window.usable else None)
+
+    def stop(self) -> None:
+        self._since = None
+
+    def let_go(self) -> None:
+        self._switch.interrupt()

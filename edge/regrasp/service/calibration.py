@@ -8,7 +8,7 @@ from regrasp.acquisition.eeg import Eeg
 from regrasp.config import Config
 from regrasp.records.recorder import Recorder, SessionFacts
 from regrasp.therapy.protocol import Timeline, plan_trials
-from regrasp.therapy.session import LONGEST_PAUSE_S, Session
+from regrasp.therapy.session import LONGEST_PAUSE_S, CalibrationSession
 from regrasp.therapy.status import Phase, Request, Status
 
 
@@ -35,7 +35,7 @@ class CalibrationControl:
         self._active_at: float | None = None
         rate = eeg.info.rate
         steps = plan_trials(config.calibration, self._classes, rate, rng or random.Random())
-        self.session = Session(Timeline(steps, rate), recorder, eeg.spoiled)
+        self.session = CalibrationSession(Timeline(steps, rate), recorder, eeg.spoiled)
 
     def turn(self, now: float, requests: list[Request]) -> float:
         session, eeg = self.session, self._eeg

@@ -20,9 +20,10 @@ from regrasp.safety.fault import Fault
 from regrasp.safety.hand import TICK_S, Hand
 from regrasp.service.connector import Connector
 from regrasp.service.models import Models
-from regrasp.service.windows import Windows, rows_of
+from regrasp.service.windows import Windows, rows_of, travel_seconds
+from regrasp.therapy.feedback import TherapySession
 from regrasp.therapy.prescription import Prescription
-from regrasp.therapy.session import LONGEST_PAUSE_S, Session
+from regrasp.therapy.session import LONGEST_PAUSE_S
 from regrasp.therapy.status import Phase, Progress, Request, Status, Summary
 
 _LOOK_FOR_MODEL_S = 1.0
@@ -38,7 +39,7 @@ _UNFAMILIAR = Notice(
 
 @dataclass(frozen=True)
 class _Running:
-    session: Session
+    session: TherapySession
     windows: Windows
     held: contextlib.ExitStack  # the model, against a flash
 
@@ -153,17 +154,8 @@ class TherapyControl:
             self._end("stopped")
 
     def _decode(self, running: _Running, chunk: Chunk) -> None:
-        session, decoder = running.session, running.windows.decoder
-        if self._eeg.quality.gaps or self._hand.held_too_long:
-            session.let_go()
-        decoder.hold_alignment = session.paused or (
-            session.grasping and session.phase is Phase.FREE
-        )
-        for window in running.windows.take(chunk):
-            session.decide(window, self._hand.closure)
-            if decoder.unfamiliar:
-                self._recorder.unfamiliar()
-        session.advance(self._eeg.samples)
+        session = running.session
+        running.windows.feed(session, chunk, self._hand)
         self._eeg.source.cue(session.cue if session.phase is Phase.TASK else None)
 
     def _obey(self, request: Request, stop_pressed: bool) -> None:
@@ -200,7 +192,9 @@ class TherapyControl:
             running.session.resume(self._eeg.samples)
 
     def _prepare(self, prescription: Prescription) -> _Running:
-        session = prescription.new_session(self._recorder, self._eeg.spoiled, self._rng)
+        session = prescription.new_session(
+            self._recorder, self._eeg.spoiled, self._rng, travel_seconds(self._hand._config)
+        )
         windows = Windows(prescription, self._eeg, self._recorder)
         return _Running(session, windows, contextlib.ExitStack())
 
@@ -286,11 +280,7 @@ class TherapyControl:
 
     def _awaited_sample(self) -> int | None:
         running = self._running
-        if running is None or running.session.paused:
-            return None
-        phase_ends = running.session.timeline.ends
-        moves_hand = running.session.phase in (Phase.TASK, Phase.FREE)
-        return min(phase_ends, running.windows.next_ends) if moves_hand else phase_ends
+        return running.windows.next_needed(running.session) if running else None
 
     def _seconds_to_tick(self, wanted: float) -> float:
         """A hand that stands still needs fewer turns, and an open one only those of the board."""

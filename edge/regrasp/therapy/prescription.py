@@ -1,15 +1,22 @@
 """A model joined to the [therapy] settings."""
 
 import random
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from regrasp.config.therapy import TherapyConfig
 from regrasp.errors import InputError
-from regrasp.intent.dwell import SelfPacedIntent
+from regrasp.intent.dwell import DwellIntent
+from regrasp.intent.evidence import EvidenceDetector
+from regrasp.intent.grasp import EvidenceIntent
+from regrasp.intent.rule import Intent
+from regrasp.intent.steps import StepIntent
+from regrasp.model.detector import CUED
 from regrasp.model.model import Model
 from regrasp.notice import Notice
-from regrasp.therapy.protocol import Timeline, plan_self_paced, plan_trials
-from regrasp.therapy.session import CuedSession, SelfPacedSession, Session, SessionLog, Spoiled
+from regrasp.therapy.feedback import CuedSession, SelfPacedSession, TherapySession
+from regrasp.therapy.protocol import Step, Timeline, plan_self_paced, plan_trials
+from regrasp.therapy.session import SessionLog, Spoiled
 
 _FEWEST_WINDOWS = 2  # in a trial: with one, the hand might have no time left to move
 _UNMEASURED_THRESHOLD = 0.9
@@ -23,9 +30,28 @@ class Prescription:
     warnings: tuple[Notice, ...] = ()
 
     @property
-    def threshold(self) -> float:
-        stored = self.model.thresholds.get(self.config.close_on, _UNMEASURED_THRESHOLD)
-        return self.config.threshold or stored
+    def rule(self) -> str:
+        """The evidence rule if the model and the config allow it, or else the mode's older one."""
+        config, detector = self.config, self.model.detector
+        curves = detector.curves.get(config.close_on, {}) if detector else {}
+        if config.rule == "evidence" and config.threshold is None and config.mode in curves:
+            return "evidence"
+        return "steps" if config.mode == CUED else "dwell"
+
+    @property
+    def budget(self) -> float | None:
+        """Of false grasps, under the evidence rule: a share of rests if cued, else per minute."""
+        if self.rule != "evidence":
+            return None
+        config = self.config
+        return config.false_grasp_share if config.mode == CUED else config.false_grasps_per_minute
+
+    @property
+    def rule_threshold(self) -> float | None:
+        """The evidence or the probability at which the hand closes. Steps have no threshold."""
+        if self.rule == "evidence":
+            return self._detector().threshold
+        return self._dwell_threshold if self.rule == "dwell" else None
 
     @property
     def windows_per_trial(self) -> int:
@@ -33,23 +59,50 @@ class Prescription:
         front = self.model.front
         return (round(self.config.task_s * self.model.rate) - front.window + 1) // front.hop
 
-    def new_session(self, log: SessionLog, spoiled: Spoiled, rng: random.Random) -> Session:
+    def new_session(
+        self, log: SessionLog, spoiled: Spoiled, rng: random.Random, travel_s: float
+    ) -> TherapySession:
+        """`travel_s` is how long the hand takes to close."""
         config, model = self.config, self.model
-        if config.mode == "self-paced":
-            intent = SelfPacedIntent(config, self.threshold, model.front.hop / model.rate)
+        if config.mode == CUED:
+            # The first trial moves the hand, so that a badly fitted glove is noticed at once.
+            steps = plan_trials(config, model.classes, model.rate, rng, first=config.close_on)
+        else:
             steps = plan_self_paced(config, model.rate)
-            return SelfPacedSession(Timeline(steps, model.rate), log, spoiled, intent)
-        # The first trial moves the hand, so that a badly fitted glove is noticed at once.
-        steps = plan_trials(config, model.classes, model.rate, rng, first=config.close_on)
-        return CuedSession(
-            Timeline(steps, model.rate), log, spoiled, config, self.windows_per_trial
+        return self.session_through(steps, log, spoiled, travel_s)
+
+    def session_through(
+        self, steps: Sequence[Step], log: SessionLog, spoiled: Spoiled, travel_s: float
+    ) -> TherapySession:
+        kind = CuedSession if self.config.mode == CUED else SelfPacedSession
+        timeline = Timeline(steps, self.model.rate)
+        return kind(timeline, log, spoiled, self.config, self._intent(travel_s))
+
+    def _intent(self, travel_s: float) -> Intent:
+        config, rate, hop = self.config, self.model.rate, self.model.front.hop
+        if self.rule == "steps":
+            return StepIntent(config.close_on, self.windows_per_trial)
+        if self.rule == "dwell":
+            return DwellIntent(config, self._dwell_threshold, hop / rate)
+        spaced = config.mode != CUED
+        return EvidenceIntent(
+            self._detector(), rate, hop, travel_s=travel_s, hold_s=config.hold_s, spaced=spaced
         )
+
+    def _detector(self) -> EvidenceDetector:
+        assert self.budget is not None
+        return EvidenceDetector.of(self.model, self.config.close_on, self.config.mode, self.budget)
+
+    @property
+    def _dwell_threshold(self) -> float:
+        stored = self.model.thresholds.get(self.config.close_on, _UNMEASURED_THRESHOLD)
+        return self.config.threshold or stored
 
 
 def prescribe(model: Model, sha256: str, config: TherapyConfig, name: str) -> Prescription:
     """Raise InputError if the model's timing does not fit the therapy's."""
     prescription, warnings = Prescription(model, sha256, config), []
-    if config.mode == "cued" and prescription.windows_per_trial < _FEWEST_WINDOWS:
+    if prescription.rule == "steps" and prescription.windows_per_trial < _FEWEST_WINDOWS:
         needed_s = (model.front.window + _FEWEST_WINDOWS * model.front.hop) / model.rate
         raise InputError(
             f"{name} has a window of {model.front.window / model.rate:g} s, too long for a task "
@@ -58,7 +111,7 @@ def prescribe(model: Model, sha256: str, config: TherapyConfig, name: str) -> Pr
     if not model.above_chance:
         warnings.append(f"{name} did no better than chance in training. Calibrate again.")
     measured = config.threshold or config.close_on in model.thresholds
-    if config.mode == "self-paced" and not measured:
+    if prescription.rule == "dwell" and not measured:
         warnings.append(
             f"{name} was trained on too little rest to hold a threshold, so the rate of false "
             f"grasps is unknown. Using {_UNMEASURED_THRESHOLD}; [therapy] threshold changes it."

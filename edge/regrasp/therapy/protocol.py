@@ -73,7 +73,7 @@ class Timeline:
         self.rate = rate
         self._before = [0, *accumulate(step.samples for step in steps)]
         self._index = 0
-        self._spent = 0  # of this step, before a pause
+        self._spent = 0  # of this step, before a pause; less any time that was added
         self._standing = True
         self.began = 0
 
@@ -93,11 +93,15 @@ class Timeline:
         self.began, self._spent = sample, 0
         return True
 
+    def last_until(self, sample: int) -> None:
+        """Lengthen this step, if it would end before `sample`."""
+        self._spent -= max(0, sample - self.ends)
+
     def interrupt(self, sample: int) -> None:
-        """A trial or baseline that is cut off starts over. Other steps keep the time spent."""
+        """A trial that is cut off starts over. Other steps keep the time spent."""
         if self.step.phase is Phase.TASK:
             self._index -= 1
-        elif self.step.phase not in (Phase.BASELINE, Phase.READY):
+        elif self.step.phase is not Phase.READY:
             self._spent += min(sample, self.ends) - self.began
         self._standing = True
 
@@ -107,7 +111,7 @@ class Timeline:
     def progress(self, sample: int) -> Progress:
         step, last = self.step, self._steps[-1]
         left = max(0, self.ends - (self.began if self._standing else sample))
-        fraction = (self._before[self._index + 1] - left) / self._before[-1]
+        fraction = (self._before[self._index + 1] - min(left, step.samples)) / self._before[-1]
         seconds_left = math.ceil(left / self.rate)
         return Progress(
             step.run, last.run, step.trial, last.trial, round(fraction, 2), seconds_left

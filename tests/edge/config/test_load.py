@@ -64,6 +64,7 @@ def test_version_2_calibrates_against_rest_and_learns_and_version_1_does_neither
     assert (old.calibration_classes, old.learning.after_sessions) == (("left", "right"), False)
     assert (new.calibration_classes, new.learning.after_sessions) == (("right", "rest"), True)
     assert old.therapy == new.therapy
+    assert [(c.calibration.runs, c.calibration.trials) for c in (old, new)] == [(2, 40), (5, 16)]
     assert load('"cued"', '"self-paced"').calibration_classes == ("right", "rest")
     assert load("[therapy]", "[learning]\nafter_sessions = true\n[therapy]").learning.after_sessions
 

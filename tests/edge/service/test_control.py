@@ -38,7 +38,9 @@ def test_a_cued_session_closes_the_hand_on_cue_and_keeps_its_records(tmp_path, m
     with Bench(tmp_path, CUED).give_therapy(model) as bench:
         statuses = bench.run(120)
     assert bench.control.done
-    assert statuses[-1].summary == Summary(trials=4, hits=4, grasps=2, outcome="completed")
+    assert statuses[-1].summary == Summary(
+        trials=4, hits=4, grasps=2, outcome="completed", tries=2, successes=2, rests=2
+    )
     assert most_closed(s for s in statuses if s.cue == "right") == 1
     assert most_closed(s for s in statuses if s.cue != "right") == 0
     assert bench.rows("SELECT count(*) FROM trials WHERE cue = result") == [(4,)]
