@@ -48,6 +48,7 @@ class SessionFacts:
 @dataclass
 class _Session:
     id: str
+    facts: dict[str, object]  # the columns of its row that never change
     board: BoardInfo
     encoder: BdfEncoder
     files: list[BackgroundWriter[bytes]]
@@ -59,6 +60,7 @@ class _Session:
     hand_open: bool = True
     paused: bool = False
     unfamiliar: bool = False
+    outcome: str | None = None
     active: int = 0  # these count samples
     lost: int = 0
     saved: int = 0
@@ -110,9 +112,7 @@ class Recorder:
             for path in filter(None, (out, self.recording))
         ]
         self._files = [writer for writer in self._files if not writer.finished] + files
-        self._session = _Session(os.urandom(8).hex(), board, encoder, files)
-        row = {
-            "id": self._session.id,
+        row: dict[str, object] = {
             "subject": self._subject,
             "started_at": started.isoformat(timespec="seconds"),
             "mode": facts.mode,
@@ -126,7 +126,8 @@ class Recorder:
             "recording": self.recording.name,
             "software": __version__,
         }
-        self._database.put(insert("sessions", row))
+        self._session = _Session(os.urandom(8).hex(), row, board, encoder, files)
+        self._save_progress(self._session)
         if facts.rule is not None:
             rule = {"rule": facts.rule, "threshold": facts.threshold, "budget": facts.budget}
             self._add(self._session, "rules", **rule)
@@ -141,7 +142,9 @@ class Recorder:
         _store(session, session.encoder.encode(chunk.samples))
         _tally(session, len(chunk), quality)
         _keep_recent(session, chunk.samples)
-        if session.seconds(session.now - session.saved) >= _PROGRESS_S:
+        # While the disk fails, totals can wait: keep the room for trials and faults.
+        due = session.seconds(session.now - session.saved) >= _PROGRESS_S
+        if due and not self._database.problem:
             self._save_progress(session)
 
     def run(self, number: int) -> None:
@@ -235,12 +238,19 @@ class Recorder:
         }
         self._database.put(insert("faults", row))
 
+    def provisional(self, outcome: str | None) -> None:
+        """Store an outcome now for a session that may yet go on. None takes it back."""
+        if session := self._session:
+            session.outcome = outcome
+            self._save_progress(session)
+
     def end(self, outcome: str) -> None:
         self.trial(None, "interrupted")
         self.release()
         session, self._session = self._session, None
         if session is not None:
-            self._save_progress(session, outcome)
+            session.outcome = outcome
+            self._save_progress(session)
             _store(session, session.encoder.finish())
             for writer in session.files:
                 writer.close()
@@ -280,30 +290,28 @@ class Recorder:
                     row = dict(zip(rhythms.COLUMNS, values.tolist(), strict=True))
                     self._add(session, "rhythms", trial=session.trials, electrode=electrode, **row)
 
-    def _save_progress(self, session: _Session, outcome: str | None = None) -> None:
+    def _save_progress(self, session: _Session) -> None:
         """Totals so far, so that a session cut off by a power loss still counts."""
-        if outcome is None and self._database.problem:
-            return  # totals can wait; keep the room for trials and faults
         session.saved = session.now
-        for statement in _progress(session, outcome):
-            self._database.put(statement)
+        for key in session.unsaved_states:
+            row = session.id, *key, session.seconds(session.states[key])
+            self._database.put(("REPLACE INTO electrodes VALUES (?, ?, ?, ?)", row))
         session.unsaved_states.clear()
+        self._database.put(_session_row(session))
 
 
-def _progress(session: _Session, outcome: str | None) -> list[Statement]:
-    sql = (
-        "UPDATE sessions SET seconds = ?, active_s = ?, lost_samples = ?, unfamiliar = ?, "
-        "outcome = ? WHERE id = ?"
-    )
-    times = session.seconds(session.now), session.seconds(session.active)
-    totals = sql, (*times, session.lost, session.unfamiliar, outcome, session.id)
-    return [totals] + [
-        (
-            "REPLACE INTO electrodes VALUES (?, ?, ?, ?)",
-            (session.id, *key, session.seconds(session.states[key])),
-        )
-        for key in session.unsaved_states
-    ]
+def _session_row(session: _Session) -> Statement:
+    """The whole row each time, so that it also reaches a database begun in mid-session."""
+    totals = {
+        "seconds": session.seconds(session.now),
+        "active_s": session.seconds(session.active),
+        "lost_samples": session.lost,
+        "unfamiliar": session.unfamiliar,
+        "outcome": session.outcome,
+    }
+    sql, values = insert("sessions", {"id": session.id, **session.facts, **totals})
+    updates = ", ".join(f"{column} = excluded.{column}" for column in totals)
+    return f"{sql} ON CONFLICT (id) DO UPDATE SET {updates}", values
 
 
 def _store(session: _Session, records: bytes) -> None:

@@ -151,6 +151,18 @@ def test_an_exception_ends_the_trial_and_the_session(tmp_path):
     ]
 
 
+def test_a_provisional_outcome_is_stored_at_once_and_can_be_taken_back(tmp_path):
+    with Recorder(tmp_path, "p01") as recorder:
+        recorder.begin(FACTS)
+        for seconds, outcome in enumerate(("stopped", None), start=1):
+            recorder.provisional(outcome)
+            feed(recorder, clean_eeg(1))
+            stored = [(seconds, outcome)]
+            until(
+                lambda row=stored: query(tmp_path, "SELECT seconds, outcome FROM sessions") == row
+            )
+
+
 def test_a_full_disk_is_reported_and_nothing_is_lost_once_it_has_room(tmp_path, monkeypatch):
     samples, full, fsync = clean_eeg(4), threading.Event(), os.fsync
 
