@@ -14,7 +14,7 @@ from regrasp.cli import COMMANDS, main
 
 ROOT = Path(__file__).parents[1]
 DEVICE = {"regrasp", "numpy", "cffi", "serial", "brainflow", "ai_edge_litert", "tflite_runtime"}
-EXTRAS = {"gpiozero": "panel", "aiohttp": "screen", "segno": "screen"}
+EXTRAS = {"gpiozero": "panel", "lgpio": "panel", "aiohttp": "screen", "segno": "screen"}
 # Each folder or module imports only those before it.
 LAYERS = {
     "edge/regrasp": """

@@ -2,12 +2,19 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-from regrasp.board.library import brainflow
+from regrasp.board.library import board_shim, brainflow
 from regrasp.board.packets import Counter
 from regrasp.config.board import CYTON_INPUTS, CYTON_RAIL_UV, SIMULATED, BoardConfig
 from regrasp.config.schema import nearest
 from regrasp.errors import InputError
+
+# In BrainFlow's terms. These two are described, and can be read, without it.
+CYTONS = {
+    "cyton": {"sampling_rate": 250, "eeg_channels": list(range(1, 9)), "num_rows": 24},
+    "cyton_daisy": {"sampling_rate": 125, "eeg_channels": list(range(1, 17)), "num_rows": 32},
+}
 
 _RAILS_UV = {
     "cyton": CYTON_RAIL_UV,
@@ -41,7 +48,7 @@ class BoardInfo:
 
 
 def describe_board(config: BoardConfig) -> BoardInfo:
-    """Check [board] against what BrainFlow knows of that board. Opens no port."""
+    """Check [board] against what is known of that board. Opens no port."""
     try:
         return _describe(config)
     except InputError as error:
@@ -49,10 +56,11 @@ def describe_board(config: BoardConfig) -> BoardInfo:
 
 
 def _describe(config: BoardConfig) -> BoardInfo:
-    board_id(driver_name(config), "kind")
     relayed = config.kind in ("playback_file", "streaming")
     origin = config.master_board if relayed else driver_name(config)
-    layout = brainflow().BoardShim.get_board_descr(board_id(origin, "master_board"))
+    if relayed:
+        brainflow()  # fail now, if only BrainFlow could read it and it does not load
+    layout = _layout(origin, "master_board" if relayed else "kind")
     inputs = layout.get("eeg_channels", [])
     if not inputs:
         raise InputError(f"[board] {origin} records no EEG. Name an EEG board, such as cyton.")
@@ -76,6 +84,13 @@ def _describe(config: BoardConfig) -> BoardInfo:
     )
 
 
+def _layout(name: str, key: str) -> dict[str, Any]:
+    if name in CYTONS:
+        return CYTONS[name]
+    number = board_id(name, key)
+    return dict(brainflow().BoardShim.get_board_descr(number))
+
+
 def driver_name(config: BoardConfig) -> str:
     """The BrainFlow driver to use. The simulated patient wears a Cyton, with a Daisy if need be."""
     if config.kind != SIMULATED:
@@ -86,7 +101,7 @@ def driver_name(config: BoardConfig) -> str:
 def board_id(name: str, key: str) -> int:
     known = {
         board.name.lower().replace("_board", ""): int(board)
-        for board in brainflow().BoardIds
+        for board in board_shim().BoardIds
         if board.name != "NO_BOARD"
     }
     if name in known:

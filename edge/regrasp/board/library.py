@@ -8,27 +8,37 @@ from typing import Any
 from regrasp.errors import RegraspError
 
 
-@functools.cache
 def brainflow() -> Any:
     """The module `brainflow.board_shim`, with its library loaded and its log switched off."""
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # on Python 3.11 it uses the deprecated pkg_resources
-            from brainflow import board_shim
+    if problem := load_problem():
+        raise RegraspError(problem)
+    return board_shim()
 
-            board_shim.BoardShim.disable_board_logger()
+
+def board_shim() -> Any:
+    """The same module, whose Python part works without the library."""
+    try:
+        from brainflow import board_shim
     except ImportError as error:
-        package = "'setuptools<82'" if error.name == "pkg_resources" else "brainflow"
-        raise RegraspError(f"BrainFlow cannot start: {error}. Run: pip install {package}") from None
-    except (OSError, AttributeError) as error:
-        raise RegraspError(
-            f"BrainFlow's native library cannot be loaded on this {platform.machine()} machine "
-            f"({error}). Its published wheel holds Linux libraries for x86-64 only. Build a wheel "
-            "as BrainFlow's docs/BuildBrainFlow.rst describes, and install it with "
-            "tools/install.sh --brainflow-wheel FILE."
-        ) from None
+        raise RegraspError(f"BrainFlow cannot start: {error}. Run: pip install brainflow") from None
     return board_shim
 
 
-def brainflow_version() -> str:
-    return str(brainflow().BoardShim.get_version())
+@functools.cache
+def load_problem() -> str | None:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # on Python 3.11 it uses the deprecated pkg_resources
+            board_shim().BoardShim.disable_board_logger()
+    except RegraspError as error:
+        return str(error)
+    except ImportError as error:
+        return f"BrainFlow cannot start: {error}. Run: pip install 'setuptools<82'"
+    except (OSError, AttributeError) as error:
+        return (
+            f"BrainFlow's native library cannot be loaded on this {platform.machine()} machine "
+            f"({error}). Its published wheel holds Linux libraries for x86-64 only. Run "
+            "tools/install.sh again, which builds it for the board in the config, or give that "
+            "script --brainflow-wheel FILE."
+        )
+    return None

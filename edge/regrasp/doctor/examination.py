@@ -9,6 +9,7 @@ from regrasp.deploy.compatibility import Profile, note_profile
 from regrasp.deploy.store import ModelStore
 from regrasp.doctor import hardware, servos, software, state
 from regrasp.doctor.finding import Finding, Named, attempt, needs
+from regrasp.doctor.limits import board_limits
 from regrasp.errors import InputError, RegraspError
 from regrasp.model.model import Model
 from regrasp.safety.ownership import HandBusy, claim
@@ -17,15 +18,14 @@ from regrasp.safety.stored import make_lock_file
 
 def examine(config: Config) -> Iterator[Named]:
     """Yield each finding as it is made. Raises InputError for a [board] that cannot be."""
-    brainflow = attempt(software.brainflow)
-    profile = None
-    if brainflow.status == "ok":
-        board = describe_board(config.board)
-        profile = Profile.of(config, board.channels, board.rate)
+    brainflow = attempt(lambda: software.reader(config.board))
+    profile = _profile(config)
     yield "config", _config(config)
     decoding = {"kernel": attempt(software.kernel), "runtime": attempt(software.runtime)}
     yield from decoding.items()
     yield "brainflow", brainflow
+    if limits := board_limits(config.board.kind):
+        yield "board limits", limits
     yield "disk", attempt(lambda: _disk(config, profile))
     if any(finding.status == "failed" for finding in decoding.values()):
         model = None
@@ -38,6 +38,16 @@ def examine(config: Config) -> Iterator[Named]:
     )
     yield "fault", attempt(lambda: state.latch(config))
     yield from _hardware(config, model, can_stream=profile is not None)
+
+
+def _profile(config: Config) -> Profile | None:
+    try:
+        board = describe_board(config.board)
+    except InputError:
+        raise
+    except RegraspError:  # BrainFlow does not load, which its own check reports
+        return None
+    return Profile.of(config, board.channels, board.rate)
 
 
 def _config(config: Config) -> Finding:
@@ -98,7 +108,7 @@ def _hardware(config: Config, model: Model | None, can_stream: bool) -> Iterator
         else:
             yield "servo link", needs("the servo port")
         yield "emergency stop", attempt(lambda: hardware.emergency_stop(config.panel))
-        yield "sound", hardware.sound(config.panel)
+        yield "sound", hardware.sound(config.panel, config.exoskeleton.driver)
 
 
 def _board(config: Config, model: Model | None) -> Iterator[Named]:

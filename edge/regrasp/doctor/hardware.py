@@ -21,6 +21,7 @@ from regrasp.servos.driver import device_of
 _CONNECT_S = 20
 _LISTEN_S = 3.0
 _DEAD = ("railed", "flat", "invalid")  # therapy stops for these; other states only spoil windows
+_JACK = Path("/proc/asound/Headphones")  # a Pi 5 has none
 _USB_SERIAL = Path("/sys/bus/usb-serial/devices")
 
 
@@ -121,11 +122,23 @@ def emergency_stop(panel: PanelConfig) -> Finding:
     return Finding("ok", f"the loop on GPIO {panel.stop_pin} is closed")
 
 
-def sound(panel: PanelConfig) -> Finding:
+def sound(panel: PanelConfig, servo_driver: str) -> Finding:
     if panel.alsa_device is not None and not shutil.which("aplay"):
         return Finding("failed", "aplay is not installed. Run: sudo apt install alsa-utils")
+    if servo_driver == "pwm" and _may_be_the_jack(panel.alsa_device):
+        return Finding(
+            "warning",
+            "sound through a Pi's headphone jack can disturb its PWM outputs, and so the servos. "
+            "Name a USB speaker in alsa_device, as `aplay -L` lists it, or use the buzzer.",
+        )
     if panel.alsa_device is None and panel.buzzer_pin is None:
         return Finding(
             "warning", "cues and alarms are silent. Set buzzer_pin or alsa_device under [panel]."
         )
     return Finding("ok", "configured")
+
+
+def _may_be_the_jack(alsa_device: str | None) -> bool:
+    if alsa_device is None or not _JACK.exists():
+        return False
+    return _JACK.name in alsa_device or "CARD=" not in alsa_device

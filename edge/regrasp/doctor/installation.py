@@ -29,9 +29,9 @@ def adopt(path: Path) -> None:
 
 def check(path: Path) -> None:
     """This release runs on this machine, and reads the device's config."""
-    load_config(path)
-    for describe in (software.kernel, software.runtime, software.brainflow):
-        note(f"  {describe().message}")
+    board = load_config(path).board
+    for finding in (software.kernel(), software.runtime(), software.reader(board)):
+        note(f"  {finding.message}")
 
 
 def model(state_dir: Path) -> None:

@@ -2,6 +2,7 @@
 
 import platform
 
+from regrasp.config.board import BoardConfig
 from regrasp.doctor.finding import Finding
 
 
@@ -25,7 +26,11 @@ def runtime() -> Finding:
     return Finding("ok", f"{name}, numpy {np.__version__}, Python {platform.python_version()}")
 
 
-def brainflow() -> Finding:
-    from regrasp.board.library import brainflow_version
+def reader(board: BoardConfig) -> Finding:
+    from regrasp.board.connection import PYSERIAL, reader_for
+    from regrasp.board.library import brainflow
 
-    return Finding("ok", f"BrainFlow {brainflow_version()}, native library loaded")
+    if reader_for(board) == PYSERIAL:
+        return Finding("ok", "the Cyton is read through pyserial, as BrainFlow does not load here")
+    version = brainflow().BoardShim.get_version()
+    return Finding("ok", f"the board is read through BrainFlow {version}, native library loaded")

@@ -17,7 +17,11 @@ _PACKET_BYTES = 33
 _PACKETS_A_SECOND = 250
 _REMEMBERED_PACKETS = 2500
 _MOST_AT_ONCE = 500
-_WELCOME = b"OpenBCI V3 8-16 channel\nFirmware: v3.1.2\n$$$"
+_WELCOME = (
+    b"OpenBCI V3 8-16 channel\nOn Board ADS1299 Device ID: 0x3E\n%b"
+    b"LIS3DH Device ID: 0x33\nFirmware: v3.1.2\n$$$"
+)
+_DAISY_LINE = b"On Daisy ADS1299 Device ID: 0x3E\n"
 
 
 class CytonEmulator:
@@ -38,6 +42,11 @@ class CytonEmulator:
         self.sent = 0  # samples taken from the source
         self.silent = False  # out of range: the samples are made, and lost
         self.switched_on = True  # if not, only the dongle answers
+        self.replies = {
+            "v": _WELCOME % (_DAISY_LINE if daisy else b""),
+            "d": b"updating channel settings to default$$$",
+            "C": b"16$$$" if daisy else b"no daisy to attach!8$$$",
+        }
         self._source, self._inputs = source, inputs
         self._packets_per_sample = 2 if daisy else 1
         self.rate = _PACKETS_A_SECOND / self._packets_per_sample
@@ -90,10 +99,8 @@ class CytonEmulator:
                 self._started, self._unsent = None, b""
             if not self.switched_on:
                 self._terminal.write(b"Failure: Communications timeout$$$")
-            elif command == "v":
-                self._terminal.write(_WELCOME)
-            elif command == "d":
-                self._terminal.write(b"updating channel settings to default$$$")
+            elif command in self.replies:
+                self._terminal.write(self.replies[command])
             elif command == "b":
                 self._started = time.monotonic() - self.sent / self._pace
 

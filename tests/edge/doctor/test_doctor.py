@@ -5,12 +5,12 @@ from types import SimpleNamespace
 
 import pytest
 
+from regrasp.board import connection, library
 from regrasp.config.board import CYTON_RAIL_UV
 from regrasp.config.panel import PanelConfig
 from regrasp.deploy.compatibility import noted_profile
 from regrasp.deploy.store import ModelStore
-from regrasp.doctor import hardware, software, state
-from regrasp.errors import RegraspError
+from regrasp.doctor import hardware, limits, state
 from regrasp.safety.ownership import claim
 from regrasp.safety.stored import make_lock_file
 from regrasp.simulation.cyton import CytonEmulator
@@ -73,14 +73,46 @@ def test_hardware_in_use_is_left_alone(doctor, rig, tmp_path, monkeypatch):
     assert "servo link" not in checks and checks["model"].status == "ok"
 
 
-def test_without_brainflows_library_the_rest_is_still_checked(doctor, rig, monkeypatch):
-    def absent():
-        raise RegraspError("no native library")
+def test_without_brainflows_library_only_a_cyton_is_read(doctor, rig, monkeypatch):
+    for module in (library, connection):
+        monkeypatch.setattr(module, "load_problem", lambda: "no native library")
+    monkeypatch.setattr(hardware, "_LISTEN_S", 1.0)
+    _, checks = doctor(rig.config)
+    assert checks["brainflow"].status == "ok" and "pyserial" in checks["brainflow"].message
+    assert checks["electrode C3"].status == "ok"
 
-    monkeypatch.setattr(software, "brainflow", absent)
+    rig.config.write_text(rig.config.read_text().replace('"cyton"', '"cyton_daisy"'))
+    assert "has no Daisy" in doctor(rig.config)[1]["board"].message
+
+    rig.config.write_text(rig.config.read_text().replace('"cyton_daisy"', '"pieeg"'))
     code, checks = doctor(rig.config)
-    assert code == 1 and checks["brainflow"].status == "failed"
-    assert (checks["board"].status, checks["servo link"].status) == ("skipped", "ok")
+    assert code == 1 and checks["brainflow"].message == "no native library"
+    assert "drops each sample's sign" in checks["board limits"].message
+    assert checks["board"].status == "skipped" and checks["servo link"].status == "ok"
+
+
+@pytest.mark.parametrize(
+    ("machine", "bluetooth", "status", "words"),
+    [
+        ("aarch64", True, "failed", "32-bit"),
+        ("x86_64", False, "failed", "libbluetooth3"),
+        ("x86_64", True, "warning", "no pins for an emergency stop"),
+    ],
+)
+def test_the_unicorns_limits(monkeypatch, machine, bluetooth, status, words):
+    monkeypatch.setattr(limits.platform, "machine", lambda: machine)
+    monkeypatch.setattr(limits.ctypes.util, "find_library", lambda name: bluetooth)
+    finding = limits.board_limits("unicorn")
+    assert finding.status == status and words in finding.message
+
+
+def test_the_headphone_jack_is_warned_of_only_beside_pwm_servos(monkeypatch, tmp_path):
+    (tmp_path / "Headphones").touch()
+    monkeypatch.setattr(hardware, "_JACK", tmp_path / "Headphones")
+    monkeypatch.setattr(hardware.shutil, "which", lambda name: name)
+    jack, usb = PanelConfig(alsa_device="default"), PanelConfig(alsa_device="plughw:CARD=Speaker")
+    cases = ((jack, "pwm"), (usb, "pwm"), (jack, "maestro"))
+    assert [hardware.sound(*case).status for case in cases] == ["warning", "ok", "ok"]
 
 
 @pytest.mark.parametrize(("right", "wrong"), [("subject", "subjct"), ('"cyton"', '"cytin"')])
