@@ -1,5 +1,6 @@
 import os
 import shutil
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -18,6 +19,36 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
 )
 settings.load_profile("seeded")
+
+# `tools/check.py --quick` leaves these out, and the tests that carry such a mark themselves.
+MARK_OF_FIXTURE = {"program": "system", "real_data": "slow"}
+MARK_OF_PATH = {
+    "tools/test_install.py": "system",
+    "tools/test_arm64.py": "system",
+    "edge/service/test_run.py": "system",
+    "edge/deploy/test_unit.py": "system",
+    "edge/safety/test_open.py": "system",
+    "edge/displays/screen/test_page.py": "system",
+    "edge/board/test_source.py": "system",
+    "edge/simulation/test_cyton.py": "system",
+    "edge/doctor/test_doctor.py": "system",
+    "training/demo/test_demo.py": "system",
+    "training/evaluation/test_scale.py": "system",
+}
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m selects by mark
+def pytest_collection_modifyitems(items):
+    """Mark the tests, and start the slow files first, so that no worker ends on one alone."""
+    weights = Counter()
+    for item in items:
+        path = item.path.relative_to(Path(__file__).parent).as_posix()
+        marks = {MARK_OF_PATH.get(path), *map(MARK_OF_FIXTURE.get, item.fixturenames)}
+        for mark in marks - {None}:
+            item.add_marker(mark)
+        weights[item.path] += 3 * bool(item.get_closest_marker("system"))
+        weights[item.path] += bool(item.get_closest_marker("slow"))
+    items.sort(key=lambda item: -weights[item.path])
 
 
 @pytest.fixture(scope="session")

@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
+import benchmark_neon
 from measure.speed import harness, neon
+from measure.speed.cases import Size
 from support.front_ends import (
     ACTIVATION_BOUND,
     activation_error,
@@ -89,3 +91,14 @@ def test_no_inner_loop_spills_a_vector(built, spec):
     }
     stages = {"filter", "mix", "activate", "correlate" if spec.fir is None else "convolve"}
     assert stages <= set(neon.inner_loop_spills(planted, trace))
+
+
+def test_the_benchmark_script_counts_a_hops_instructions(built, monkeypatch, capsys):
+    monkeypatch.setattr(harness, "build", lambda *_: built)
+    monkeypatch.setattr(neon, "estimate_cycles", lambda *_: 42_000)  # needs a newer LLVM
+    monkeypatch.setattr(benchmark_neon, "SIZES", [Size("eegnet", 2, 125, 2)])
+    monkeypatch.setattr("sys.argv", ["benchmark_neon.py"])
+    assert benchmark_neon.main() == 0
+    row = [cell.strip() for cell in capsys.readouterr().out.splitlines()[-1].split("|")[1:-1]]
+    instructions, multiply_adds = (int(cell.replace(",", "")) for cell in row[1:3])
+    assert instructions > multiply_adds > 1000 and row[3:5] == ["0", "42,000, 30"]
