@@ -21,7 +21,7 @@ from PIL import Image
 from playwright.sync_api import Browser
 
 from measure.service.browser import open_chromium, screen_link
-from regrasp.acquisition.eeg import Eeg
+from regrasp.acquisition.eeg import Acquisition
 from regrasp.board.clocked import Clock, DirectBoard
 from regrasp.board.description import describe_board
 from regrasp.cli import main as regrasp
@@ -29,7 +29,7 @@ from regrasp.config import Config, load_config
 from regrasp.deploy.compatibility import Profile
 from regrasp.records.recorder import Recorder
 from regrasp.safety.hand import Hand
-from regrasp.service.control import TherapyControl
+from regrasp.service.device import Device
 from regrasp.service.models import GivenModel
 from regrasp.simulation.patient import SimulatedPatient
 
@@ -93,8 +93,17 @@ def _give_therapy(config: Config, model: Path, days_ago: int) -> None:
         Hand(config.exoskeleton, config.safety, state_dir, clock, sleep) as hand,
     ):
         hand.connect()
-        eeg = Eeg(DirectBoard(info, patient, clock), recorder)
-        control = TherapyControl(therapy, models, eeg, hand, recorder, bool, once=True, rng=rng)
+        acquisition = Acquisition(DirectBoard(info, patient, clock), recorder)
+        control = Device(
+            replace(config, therapy=therapy),
+            models,
+            acquisition,
+            hand,
+            recorder,
+            bool,
+            once=True,
+            rng=rng,
+        )
         while not control.done:
             sleep(_TURN_S)
             control.turn(clock.now, [])

@@ -21,7 +21,6 @@ from interface import FIXTURES, HANDS, regrasp
 from regrasp.deploy.fit import Profile
 from regrasp.screen.pairing import load_token
 from regrasp.therapy.calibration import CalibrationControl
-from regrasp.therapy.control import TherapyControl
 from regrasp.therapy.eeg import Eeg
 from regrasp_training.demo.direct import Clock, DirectBoard
 
@@ -33,6 +32,7 @@ from regrasp.config import load_config
 from regrasp.records.recorder import Recorder
 from regrasp.safety.hand import Hand
 from regrasp.simulation.patient import SimulatedPatient
+from regrasp.therapy.control import TherapyControl
 from regrasp.therapy.prescription import FlashedModel
 from regrasp_training.decoders import registry
 

@@ -5,7 +5,7 @@ import random
 
 import numpy as np
 
-from regrasp.acquisition.eeg import Eeg
+from regrasp.acquisition.eeg import Acquisition
 from regrasp.board.clocked import Clock, DirectBoard
 from regrasp.board.description import describe_board
 from regrasp.config import load_config
@@ -14,8 +14,8 @@ from regrasp.records import DATABASE
 from regrasp.records.database import snapshot
 from regrasp.records.recorder import Recorder
 from regrasp.safety.hand import Hand
-from regrasp.service.calibration import CalibrationControl
-from regrasp.service.control import TherapyControl
+from regrasp.service.calibration import Calibration
+from regrasp.service.device import Device
 from regrasp.service.models import FlashedModel, GivenModel
 from regrasp_training.demo.device import CHANNELS, write_config
 
@@ -57,11 +57,12 @@ class Bench(contextlib.ExitStack):
         self.info = describe_board(self.config.board)
         self.board = DirectBoard(self.info, self.patient, self.clock)
         self.recorder = self.enter_context(Recorder(self.config.state_dir, self.config.subject))
-        self.eeg = Eeg(self.board, self.recorder)
+        self.acquisition = Acquisition(self.board, self.recorder)
         self.history = []
         self._next_turn = 0.0
 
-    def give_therapy(self, model=None, once=True):
+    def give_therapy(self, model=None, once=True, **options):
+        """`options` are those of `Device`."""
         config = self.config
         profile = Profile.of(config, self.info.channels, self.info.rate)
         if model:
@@ -70,14 +71,14 @@ class Bench(contextlib.ExitStack):
             models = FlashedModel(config.state_dir, config.therapy, profile)
         self.hand = Hand(config.exoskeleton, config.safety, config.state_dir, self.clock)
         self.hand.connect()
-        parts = (config.therapy, models, self.eeg, self.hand, self.recorder, lambda: self.stop)
-        self.control = TherapyControl(*parts, once=once, rng=random.Random(0))
+        parts = (config, models, self.acquisition, self.hand, self.recorder, lambda: self.stop)
+        self.control = Device(*parts, once=once, rng=random.Random(0), **options)
         self.callback(self._put_away)
         return self
 
     def calibrate(self, out, start_now=True):
-        parts = (self.config, out, self.eeg, self.recorder, lambda: self.stop)
-        self.control = CalibrationControl(*parts, start_now=start_now, rng=random.Random(0))
+        parts = (self.config, out, self.acquisition, self.recorder, lambda: self.stop)
+        self.control = Calibration(*parts, start_now=start_now, rng=random.Random(0))
         self.callback(self.control.close)
         return self
 

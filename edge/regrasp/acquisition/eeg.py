@@ -3,8 +3,6 @@
 from collections import deque
 from typing import Protocol
 
-import numpy as np
-
 from regrasp.board.chunk import Chunk
 from regrasp.board.description import BoardInfo
 from regrasp.board.quality import UNKNOWN, Problem, Quality, SignalMonitor
@@ -15,7 +13,7 @@ from regrasp.records.recorder import Recorder
 # A read costs far more than decoding what it brings. So reads are rare, and one more is timed to
 # catch the sample that ends a window or a phase.
 _READ_S = 0.2
-_VIGILANT_READ_S = 0.1
+_FAST_READ_S = 0.1
 _RETRY_S = 0.008
 _EARLY_S = 0.002
 _ARRIVALS_KEPT = 24
@@ -35,7 +33,7 @@ class Source(Protocol):
     def cue(self, label: str | None) -> None: ...
 
 
-class Eeg:
+class Acquisition:
     def __init__(self, source: Source, recorder: Recorder) -> None:
         self.source = source
         self.info = source.info
@@ -43,26 +41,25 @@ class Eeg:
         self.monitor = SignalMonitor(source.info)
         self.quality = Quality(dict.fromkeys(source.info.channels, UNKNOWN))
         self._recorder = recorder
-        self._nothing = Chunk(np.empty((len(source.info.channels), 0)))
         self._read_at = self._tried_at = float("-inf")
         self._origins: deque[float] = deque([0.0], _ARRIVALS_KEPT)  # when sample 0 would have come
-        self.vigilant = False  # the hand is not open, so a fault must be seen soon
-        self.awaited: int | None = None  # a value of `samples` that should not be read late
+        self._next_needed_sample: int | None = None
+        self._routine_read_at = self._next_read_at = float("-inf")
 
     @property
     def samples(self) -> int:
         """How many have arrived. This is a session's clock."""
         return self.monitor.samples
 
-    def read(self, now: float) -> Chunk:
-        """Call on every turn. The chunk is empty unless a read was due and brought samples."""
-        if now < self.next_read_at:
-            return self._nothing
+    def read(self, now: float) -> Chunk | None:
+        """None unless a read was due. The chunk is empty if the board has sent nothing."""
+        if now < self._next_read_at:
+            return None
         self._tried_at = now
-        if self.awaited is not None and now < self._routine_read_at:
-            chunk = self.source.read(self.awaited - self.samples)
+        if self._next_needed_sample is not None and now < self._routine_read_at:
+            chunk = self.source.read(self._next_needed_sample - self.samples)
             if not len(chunk):
-                return chunk
+                return None
         else:
             chunk = self.source.read()
         self._read_at = now
@@ -74,18 +71,20 @@ class Eeg:
             self._origins.append(now - self.samples / self.info.rate)
         return chunk
 
-    @property
-    def next_read_at(self) -> float:
-        routine = self._routine_read_at
-        if self.awaited is None:
-            return routine
-        # The least delayed of the recent arrivals tells how early the next can be.
-        earliest = min(self._origins) + self.awaited / self.info.rate - _EARLY_S
-        return min(routine, max(earliest, self._tried_at + _RETRY_S))
+    def plan_read(self, next_needed_sample: int | None, *, poll_fast: bool = False) -> float:
+        """Set the time of the next read, and return it.
 
-    @property
-    def _routine_read_at(self) -> float:
-        return self._read_at + (_VIGILANT_READ_S if self.vigilant else _READ_S)
+        `next_needed_sample` is a value of `samples` that must not be read late. With `poll_fast`,
+        a dead signal is noticed sooner.
+        """
+        self._next_needed_sample = next_needed_sample
+        due = self._routine_read_at = self._read_at + (_FAST_READ_S if poll_fast else _READ_S)
+        if next_needed_sample is not None:
+            # The least delayed of the recent arrivals tells how early the next can be.
+            earliest = min(self._origins) + next_needed_sample / self.info.rate - _EARLY_S
+            due = min(due, max(earliest, self._tried_at + _RETRY_S))
+        self._next_read_at = due
+        return due
 
     def spoiled(self, start: int, stop: int) -> str | None:
         problem = self.monitor.spoiled(start, stop)
@@ -95,17 +94,16 @@ class Eeg:
         """Why there is no signal to work with, if there is none."""
         if problem := self.source.problem:
             return STARTING if self.source.starting else Notice("board", problem)
-        if self.quality.fault:
-            return _notice_of(self.quality.fault)
-        return None if self.quality.ready else STARTING
+        return self.loss() or (None if self.quality.ready else STARTING)
 
-    def warning(self) -> Notice | None:
-        """What spoils the signal or its record for the moment."""
-        if self.quality.artefact:
-            return _notice_of(self.quality.artefact)
-        problem = self._recorder.problem
-        return Notice("disk", problem) if problem else None
+    def loss(self) -> Notice | None:
+        """Why the signal is dead, if there was one."""
+        return _notice_of(self.quality.fault)
+
+    def artefact(self) -> Notice | None:
+        """What spoils the signal for the moment."""
+        return _notice_of(self.quality.artefact)
 
 
-def _notice_of(problem: Problem) -> Notice:
-    return Notice(problem.kind, problem.message, problem.electrode)
+def _notice_of(problem: Problem | None) -> Notice | None:
+    return Notice(problem.kind, problem.message, problem.electrode) if problem else None

@@ -1,8 +1,8 @@
-"""Is the signal fit to move a hand? Pure: the time and the samples are arguments."""
+"""Is the signal good enough to move a hand? Pure: the time and the samples are arguments."""
 
 from collections import deque
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -30,6 +30,7 @@ _MESSAGES = {
     "muscle": "electrode {} shows muscle activity. Relax the jaw and neck.",
     "noisy": "electrode {} is noisy. Part the hair under it and add gel.",
 }
+PROBLEM_KINDS = frozenset(_MESSAGES)
 
 
 @dataclass(frozen=True)
@@ -91,12 +92,8 @@ class SignalMonitor:
             self._spoil(self.samples + gap, self.samples + gap, _LOST)
         self.samples += len(chunk)
         self._keep_pace(now)
-        fault = self._judge_steps(chunk)
-        state = self._state
-        if lost or gaps or fault:
-            fault = fault or state.fault
-            return Quality(state.electrodes, state.ready, fault, state.artefact, lost, gaps)
-        return state
+        state = self._judge_steps(chunk) or self._state
+        return replace(state, lost=lost, gaps=gaps) if lost or gaps else state
 
     def spoiled(self, start: int, stop: int) -> Problem | None:
         """What was wrong with the samples start:stop, counted as `samples` is, if anything."""
@@ -138,10 +135,10 @@ class SignalMonitor:
                 self._spoil(self._paced[0], self.samples, _LOST)
             self._paced.append(self.samples)
 
-    def _judge_steps(self, chunk: Chunk) -> Problem | None:
-        """Judge a window at each whole step. Returns the first fault, in case it has passed."""
+    def _judge_steps(self, chunk: Chunk) -> Quality | None:
+        """Judge a window at each whole step. Returns the first with a fault, which may be over."""
         self._recent = recent = np.concatenate((self._recent, chunk.samples), axis=1)
-        length, first, fault = self._judge.length, self.samples - recent.shape[1], None
+        length, first, faulty = self._judge.length, self.samples - recent.shape[1], None
         while self._judged + self._step <= self.samples:
             self._judged += self._step
             end = self._judged - first
@@ -149,11 +146,11 @@ class SignalMonitor:
             if end >= length:
                 states, dead = self._judge.judge(recent[:, end - length : end])
                 self._state = self._assess(states, dead, repeating)
-                fault = fault or self._state.fault
+                faulty = faulty or (self._state if self._state.fault else None)
                 if problem := self._state.fault or self._state.artefact:
                     self._spoil(self._judged - length, self._judged, problem)
         self._recent = recent[:, -length - self._step :]
-        return fault
+        return faulty
 
     def _assess(self, states: list[str], dead: list[bool], repeating: bool) -> Quality:
         names = self._info.channels

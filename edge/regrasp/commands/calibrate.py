@@ -29,31 +29,32 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     config = load_config(args.config)
 
-    from regrasp.acquisition.eeg import Eeg
+    from regrasp.acquisition.eeg import Acquisition
     from regrasp.board.source import Board
     from regrasp.displays.terminal import open_terminal
     from regrasp.records.recorder import Recorder, check_destination
-    from regrasp.service.calibration import CalibrationControl
-    from regrasp.service.loop import has_button, note_device, surroundings
+    from regrasp.service.calibration import Calibration
+    from regrasp.service.loop import open_loop
+    from regrasp.service.settings import note_device
 
     check_destination(args.out)
     board = Board(config.board)
     _refuse_during_therapy(config)
     note_device(config, board.info)
-    start_now = args.now or not has_button(config)
+    start_now = args.now or not config.has_button
     with contextlib.ExitStack() as stack:
         stack.enter_context(board)
         if not board.wait(_CONNECT_S):
             raise RegraspError(board.problem)
         note(_plan(config, config.calibration_classes))
         terminal = stack.enter_context(open_terminal())
-        around = stack.enter_context(surroundings(config, [terminal]))
+        loop = stack.enter_context(open_loop(config, [terminal]))
         recorder = stack.enter_context(Recorder(config.state_dir, config.subject))
-        eeg = Eeg(board, recorder)
-        control = CalibrationControl(
-            config, args.out, eeg, recorder, around.stop_pressed, start_now=start_now
+        acquisition = Acquisition(board, recorder)
+        calibration = Calibration(
+            config, args.out, acquisition, recorder, loop.stop_pressed, start_now=start_now
         )
-        last = around.run(control)
+        last = loop.run(calibration)
     if last.summary is None:
         cause = f": {last.notice.message}" if last.notice else "."
         raise RegraspError(f"nothing was recorded{cause}")

@@ -2,9 +2,11 @@
 
 import argparse
 import shlex
+from dataclasses import replace
 from pathlib import Path
 
 from regrasp.config import Config, load_config
+from regrasp.config.settings import with_settings
 from regrasp.console import warn
 from regrasp.displays.panel import NO_STOP
 from regrasp.errors import InputError, RegraspError
@@ -33,23 +35,24 @@ def run(args: argparse.Namespace) -> int:
     from regrasp.board.source import Board
     from regrasp.deploy.compatibility import Profile
     from regrasp.displays.terminal import open_terminal
-    from regrasp.service.device import serve
-    from regrasp.service.loop import has_button, note_device
     from regrasp.service.models import FlashedModel, GivenModel, Models
+    from regrasp.service.serve import serve
+    from regrasp.service.settings import note_device
 
     board = Board(config.board)  # not connected yet
-    profile = Profile.of(config, board.info.channels, board.info.rate)
+    therapy, _ = with_settings(config.therapy, config.state_dir)
+    profile = Profile.of(replace(config, therapy=therapy), board.info.channels, board.info.rate)
     models: Models
     if args.model:
-        models = GivenModel(args.model, config.therapy, profile)
+        models = GivenModel(args.model, therapy, profile)
     else:
-        models = FlashedModel(config.state_dir, config.therapy, profile)
+        models = FlashedModel(config.state_dir, therapy, profile)
         # The service waits for a better model. Whoever typed --now is there to be told.
         if args.now and models.entries and models.current is None:
             raise InputError(models.problem)
     note_device(config, board.info)
-    _warn_of_missing_parts(config, can_start=args.now or has_button(config))
-    with open_terminal(_how_to_clear(config, has_button(config))) as terminal:
+    _warn_of_missing_parts(config, can_start=args.now or config.has_button)
+    with open_terminal(_how_to_clear(config)) as terminal:
         last = serve(config, models, board, [terminal], once=args.now)
     if last.fault and (args.now or last.fault.kind == "alarm"):
         raise RegraspError(f"a fault is latched: {last.fault.message}")
@@ -66,8 +69,8 @@ def _warn_of_missing_parts(config: Config, can_start: bool) -> None:
         )
 
 
-def _how_to_clear(config: Config, has_button: bool) -> str:
-    if has_button:
+def _how_to_clear(config: Config) -> str:
+    if config.has_button:
         return "Then press the button to clear the fault."
     path = shlex.quote(str(config.path))
     return f"Then clear the fault with Enter, or with: regrasp open --config {path} --clear-fault"

@@ -1,7 +1,8 @@
 """The [calibration] section: the trials that `regrasp calibrate` records."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 from regrasp.config.schema import setting
 from regrasp.config.therapy import TrialSettings
@@ -16,6 +17,13 @@ SHORT_RUNS = {"runs": 5, "trials": 16, "break_s": 30}
 class CalibrationConfig(TrialSettings):
     runs: int = setting(2, minimum=1, maximum=100)
     classes: tuple[str, ...] = setting(())  # if not set, see `Config.calibration_classes`
+
+    def in_short_runs(self) -> Self:
+        """The same number of trials in short runs, if these are version 1's two long ones."""
+        if (self.runs, self.trials) != (CalibrationConfig.runs, CalibrationConfig.trials):
+            return self
+        break_s = min(self.break_s, SHORT_RUNS["break_s"])
+        return replace(self, runs=SHORT_RUNS["runs"], trials=SHORT_RUNS["trials"], break_s=break_s)
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -52,6 +52,11 @@ class Config(HandConfig):
             raise ValueError('subject must be a short code such as "p01", and never a name.')
 
     @property
+    def has_button(self) -> bool:
+        """Whether the patient can start a session without a keyboard."""
+        return self.panel.button_pin is not None or self.screen.enabled
+
+    @property
     def calibration_classes(self) -> tuple[str, ...]:
         """Those that [calibration] names, or else the weak hand and rest.
 

@@ -18,8 +18,8 @@ class Models(Protocol):
     current: Prescription | None
     problem: str  # why there is none
 
-    def refresh(self) -> None:
-        """Look for a newer model. This may read the disk, so not while the hand is held shut."""
+    def refresh(self, config: TherapyConfig, profile: Profile) -> None:
+        """Look for a newer model, and apply these settings. This may read the disk."""
 
     def in_therapy(self) -> contextlib.AbstractContextManager[None]:
         """Held from a session's start to its end."""
@@ -30,18 +30,29 @@ class GivenModel:
 
     def __init__(self, path: Path, config: TherapyConfig, profile: Profile) -> None:
         content = read_model_bytes(path)
-        model = parse_model(content, str(path))
-        warnings = check_fit(model, profile, str(path))
-        self_test(model)
-        prescription = prescribe(model, hashlib.sha256(content).hexdigest(), config, str(path))
-        self.current: Prescription | None = warned(prescription, "model", warnings)
+        self._name, self._sha256 = str(path), hashlib.sha256(content).hexdigest()
+        self._model = parse_model(content, self._name)
+        self._config = config
+        self.current: Prescription | None = self._prescribe(profile)
         self.problem = ""
+        self_test(self._model)
 
-    def refresh(self) -> None:
-        """It is read once."""
+    def refresh(self, config: TherapyConfig, profile: Profile) -> None:
+        """The file is read only once."""
+        if config != self._config:
+            self._config = config
+            try:
+                self.current = self._prescribe(profile)
+            except InputError as error:
+                self.current, self.problem = None, str(error)
 
     def in_therapy(self) -> contextlib.AbstractContextManager[None]:
         return contextlib.nullcontext()
+
+    def _prescribe(self, profile: Profile) -> Prescription:
+        warnings = check_fit(self._model, profile, self._name)
+        prescription = prescribe(self._model, self._sha256, self._config, self._name)
+        return warned(prescription, "model", warnings)
 
 
 class FlashedModel:
@@ -52,15 +63,16 @@ class FlashedModel:
         self.problem = ""
         self.entries: list[Entry] | None = None  # as they stood at the last look
         self._store = ModelStore(state_dir)
-        self._config, self._profile = config, profile
+        self._config = config
         self._entry: Entry | None = None
-        self.refresh()
+        self.refresh(config, profile)
 
-    def refresh(self) -> None:
+    def refresh(self, config: TherapyConfig, profile: Profile) -> None:
         try:
-            if (entries := self._store.entries()) != self.entries:
-                self.entries = entries
-                self._choose()
+            entries = self._store.entries()
+            if (entries, config) != (self.entries, self._config):
+                self.entries, self._config = entries, config
+                self._choose(profile)
         except InputError as error:
             self.current, self.problem = None, str(error)
         except OSError as error:
@@ -71,8 +83,8 @@ class FlashedModel:
         assert self._entry is not None
         return self._store.in_therapy(self._entry)
 
-    def _choose(self) -> None:
-        choice = self._store.choose(self._profile)
+    def _choose(self, profile: Profile) -> None:
+        choice = self._store.choose(profile)
         entry = self._entry = choice.entry
         prescription = prescribe(choice.model, entry.sha256, self._config, entry.name)
         kind = "fallback" if choice.fell_back else "model"

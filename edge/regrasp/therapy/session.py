@@ -11,8 +11,6 @@ from typing import Protocol
 from regrasp.therapy.protocol import Timeline
 from regrasp.therapy.status import Phase, Summary
 
-LONGEST_PAUSE_S = 600.0  # then the patient has left, and the session ends
-
 Spoiled = Callable[[int, int], str | None]  # what is wrong with the samples start:stop, if anything
 
 

@@ -31,7 +31,7 @@ class Request(StrEnum):
     PAUSE = "pause"
     STOP = "stop"  # end the session
     ACKNOWLEDGE = "acknowledge"  # clear a fault whose cause is gone; starts nothing
-    BUTTON = "button"  # the one button: the first of `Status.offers`
+    BUTTON = "button"  # the one button: whatever `Status.button` says
     CALIBRATE = "calibrate"  # record a calibration, and learn a model from it
     CONTINUE = "continue"  # undo a stop, and go on from the same trial
     SWITCH_OFF = "switch-off"
@@ -115,7 +115,8 @@ class Status:
     model_warnings: tuple[Notice, ...] = ()  # for the therapist
     summary: Summary | None = None  # of this session, or of the last one
     summary_mode: str | None = None  # the mode of the session that `summary` is about
-    offers: tuple[Request, ...] = ()  # what would have an effect now; the one button asks the first
+    offers: tuple[Request, ...] = ()  # what would have an effect now, the most likely first
+    button: Request | None = None  # what one press of the button asks for
     signal: Notice | None = None  # what is wrong with the EEG at this moment, in every phase
     cause: Cause | None = None  # of `fault`
     evidence: float | None = None  # for a grasp: the hand closes at 1. In the gap, the trial's peak

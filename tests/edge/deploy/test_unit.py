@@ -29,14 +29,14 @@ SESSION = '[therapy]\nmode = "self-paced"\nbaseline_s = 0\nthreshold = 0.8\ndura
 HANGING = """
 import pathlib, sys, threading
 from regrasp.cli import main
-from regrasp.service.control import TherapyControl
-turn = TherapyControl.turn
+from regrasp.service.device import Device
+turn = Device.turn
 def turn_or_hang(*args):
     if pathlib.Path("hang").exists():
         pathlib.Path("hung").touch()
         threading.Event().wait()
     return turn(*args)
-TherapyControl.turn = turn_or_hang
+Device.turn = turn_or_hang
 sys.exit(main(sys.argv[1:]))
 """
 

@@ -36,9 +36,7 @@ def test_a_trial_with_an_artefact_is_left_out_and_counted(tmp_path):
         bench.patient.spoil = lambda x: np.add(x, 300 * noise.standard_normal(x.shape), out=x)
         assert bench.run(2)[-1].notice.electrode == "FC3"
         bench.patient.spoil = lambda x: None
-        assert bench.run(100)[-1].summary == Summary(
-            trials=3, left_out=1, repeated=1, outcome="completed"
-        )
+        assert bench.run(100)[-1].summary == Summary(trials=3, left_out=1, outcome="completed")
     recording = read_recording(tmp_path / "c.bdf", ReadingOptions())
     assert (len(recording.trials), sum(recording.left_out.values())) == (3, 1)
 
@@ -50,7 +48,9 @@ def test_a_lost_electrode_holds_the_trials_up_until_it_is_back(tmp_path):
         status = bench.run(20)[-1]
         assert (status.phase, status.notice.electrode) == (Phase.WAITING, "Pz")
         bench.patient.spoil = lambda x: None
-        assert bench.run(100)[-1].summary == Summary(trials=4, left_out=1, outcome="completed")
+        summary = bench.run(100)[-1].summary
+    assert summary == Summary(trials=4, left_out=1, repeated=1, outcome="completed")
+    assert summary.trials_done == 4
     assert bench.rows("SELECT kind, electrode FROM faults") == [("railed", "Pz")]
 
 

@@ -1,6 +1,6 @@
 """`regrasp run` and `regrasp calibrate` as real processes, on pseudo-terminals.
 
-How quickly the hand reacts is proved on a fake clock in test_control.py, and measured by
+How quickly the hand reacts is proved on a fake clock in test_device.py, and measured by
 tools/benchmark_service.py.
 """
 
@@ -21,8 +21,8 @@ from regrasp.deploy.store import ModelStore
 from regrasp.records import DATABASE
 from regrasp.records.database import snapshot
 from regrasp.safety.probe import latched_fault
-from regrasp.service.device import serve
 from regrasp.service.models import GivenModel
+from regrasp.service.serve import serve
 from regrasp.simulation.terminal import Terminal
 from regrasp_training.demo.device import CLOSED_US, OPEN_US, write_config
 from support.models import make_model
@@ -93,9 +93,9 @@ def test_a_board_that_is_unplugged_comes_back_with_the_hand_disarmed(tmp_path, m
         rig.plug_in_board(FAST)
         rig.wait_for(lambda: rig.cyton.sent > 1500)
         rig.process.terminate()
-        assert rig.process.wait(90) == 1
+        assert rig.process.wait(90) == 0
     assert_opened_once_and_let_go(rig)
-    assert "FAULT: the board stopped sending" in rig.said and "--clear-fault" in rig.said
+    assert "the board stopped sending" in rig.said and latched_fault(tmp_path / "state") is None
 
 
 def test_the_service_waits_for_each_part_then_obeys_the_button_and_the_stop(tmp_path, model):

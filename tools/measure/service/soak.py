@@ -8,14 +8,14 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
-from regrasp.acquisition.eeg import Eeg
+from regrasp.acquisition.eeg import Acquisition
 from regrasp.board.clocked import Clock, DirectBoard
 from regrasp.board.description import describe_board
 from regrasp.config import load_config
 from regrasp.deploy.compatibility import Profile
 from regrasp.records.recorder import Recorder
 from regrasp.safety.hand import Hand
-from regrasp.service.control import TherapyControl
+from regrasp.service.device import Device
 from regrasp.service.models import GivenModel
 from regrasp.simulation.patient import SimulatedPatient
 from regrasp_training.demo.device import write_config
@@ -57,8 +57,8 @@ def soak(folder: Path, model: Path, hours: float) -> Soak:
     hand.connect()
     resident: list[float] = []
     with Recorder(config.state_dir, config.subject) as recorder, hand:
-        parts = config.therapy, models, Eeg(board, recorder), hand, recorder
-        control = TherapyControl(*parts, lambda: False, once=True, rng=random.Random(0))
+        parts = config, models, Acquisition(board, recorder), hand, recorder
+        control = Device(*parts, lambda: False, once=True, rng=random.Random(0))
         while not (control.done or (hand.fault and not hand.powered)):
             clock.now = control.turn(clock.now, [])
             status = control.status()

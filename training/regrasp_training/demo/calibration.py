@@ -3,13 +3,13 @@
 import random
 from pathlib import Path
 
-from regrasp.acquisition.eeg import Eeg
+from regrasp.acquisition.eeg import Acquisition
 from regrasp.board.clocked import Clock, DirectBoard
 from regrasp.board.description import describe_board
 from regrasp.config import Config
 from regrasp.errors import RegraspError
 from regrasp.records.recorder import Recorder
-from regrasp.service.calibration import CalibrationControl
+from regrasp.service.calibration import Calibration
 from regrasp.simulation.patient import SimulatedPatient
 from regrasp.therapy.status import Summary
 
@@ -21,9 +21,9 @@ def calibrate_quickly(config: Config, out: Path) -> tuple[Summary, float]:
     clock, info, seed = Clock(), describe_board(config.board), config.board.seed
     board = DirectBoard(info, SimulatedPatient(info.channels, info.rate, seed), clock)
     with Recorder(config.state_dir, config.subject) as recorder:
-        eeg, rng = Eeg(board, recorder), random.Random(seed)
-        control = CalibrationControl(
-            config, out, eeg, recorder, lambda: False, start_now=True, rng=rng
+        acquisition, rng = Acquisition(board, recorder), random.Random(seed)
+        control = Calibration(
+            config, out, acquisition, recorder, lambda: False, start_now=True, rng=rng
         )
         while not control.done:
             clock.now += _TURN_S
@@ -31,4 +31,4 @@ def calibrate_quickly(config: Config, out: Path) -> tuple[Summary, float]:
         control.close()
     if recorder.problem:
         raise RegraspError(recorder.problem)
-    return control.session.summary, clock.now
+    return control.status().summary or Summary(), clock.now

@@ -13,8 +13,8 @@ from regrasp.board.description import describe_board
 from regrasp.board.source import Board
 from regrasp.config import Config
 from regrasp.deploy.compatibility import Profile
-from regrasp.service.device import serve
 from regrasp.service.models import GivenModel
+from regrasp.service.serve import serve
 from regrasp.simulation.patient import SimulatedPatient
 from regrasp.therapy.status import Display, Request, Status
 from regrasp_training.demo.device import CLOSED_US, OPEN_US

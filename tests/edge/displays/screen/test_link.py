@@ -33,7 +33,7 @@ def test_a_start_that_waited_is_dropped_but_a_stop_is_not():
 
 
 def test_the_control_loop_loads_no_server_library():
-    code = "import sys, regrasp.service.device; print({'aiohttp', 'segno'} & set(sys.modules))"
+    code = "import sys, regrasp.service.serve; print({'aiohttp', 'segno'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code]) == b"set()\n"
 
 

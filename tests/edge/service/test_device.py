@@ -8,6 +8,7 @@ import pytest
 from regrasp.board.chunk import Chunk
 from regrasp.deploy.store import ModelStore
 from regrasp.errors import InputError, RegraspError
+from regrasp.safety.fault import Fault
 from regrasp.therapy.status import Phase, Request, Summary
 from support.models import make_model
 from support.therapy import SELF_PACED, Bench, Puppet, rail
@@ -105,19 +106,20 @@ def repetition(bench):
         (lambda bench: setattr(bench.patient, "spoil", lambda x: x[3].fill(7)), "flat", "Cz"),
     ],
 )
-def test_a_dead_signal_opens_the_hand_within_a_second_and_latches(grasping, spoil, kind, electrode):
+def test_a_dead_signal_opens_the_hand_within_a_second(grasping, spoil, kind, electrode):
     spoil(grasping)
-    assert grasping.until(lambda status: status.phase is Phase.FAULT) < 1
-    assert (grasping.status.fault.kind, grasping.status.fault.electrode) == (kind, electrode)
-    vars(grasping.board).pop("read", None)
-    grasping.patient.spoil = lambda samples: None
+    assert grasping.until(lambda status: not grasping.hand.armed) < 1
+    notice = grasping.status.notice
+    assert (grasping.status.phase, notice.kind, notice.electrode) == (
+        Phase.RECOVERING,
+        kind,
+        electrode,
+    )
     grasping.turn(Request.START)
-    closures = [status.closure for status in grasping.run(15)]
+    closures = [status.closure for status in grasping.run(5)]
     assert closures == sorted(closures, reverse=True) and not grasping.hand.powered
-    assert grasping.status.phase is Phase.FAULT and not grasping.control.done
     grasping.close()
     assert grasping.rows("SELECT kind, electrode FROM faults") == [(kind, electrode)]
-    assert grasping.rows("SELECT outcome FROM sessions") == [("fault",)]
 
 
 def test_the_stop_acts_in_one_turn_and_is_cleared_only_once_released(grasping):
@@ -135,11 +137,9 @@ def test_the_stop_acts_in_one_turn_and_is_cleared_only_once_released(grasping):
 
 
 def test_a_press_cannot_clear_a_fault_that_nobody_has_seen_yet(grasping):
-    grasping.patient.spoil = rail("C3")
-    while grasping.status.phase is not Phase.FAULT:
-        assert grasping.clock.now < 60
-        grasping.turn(Request.ACKNOWLEDGE)
-    assert grasping.hand.fault.kind == "railed"
+    grasping.hand.trip(Fault("temperature", "hot"))
+    grasping.turn(Request.ACKNOWLEDGE)
+    assert grasping.status.fault.kind == "temperature"
 
 
 def test_a_latched_fault_outlives_a_restart_with_now(grasping, tmp_path, model):
@@ -186,7 +186,7 @@ def test_an_artefact_that_looks_like_intent_never_closes_the_hand(tmp_path, mode
 def test_no_window_spans_a_break_and_the_hand_lets_go_meanwhile(grasping):
     read = grasping.board.read
     grasping.board.read = lambda *_: dataclasses.replace(read(), fresh=True)
-    grasping.until(lambda _: grasping.eeg.quality.gaps)
+    grasping.until(lambda _: grasping.acquisition.quality.gaps)
     grasping.board.read = read
     assert grasping.run(3)[-1].closure == 0
     grasping.close()
@@ -208,7 +208,7 @@ def test_the_days_limit_ends_the_session_and_now_does_not_get_round_it(tmp_path,
 
 
 def test_a_forgotten_pause_ends_the_session(grasping, monkeypatch):
-    monkeypatch.setattr("regrasp.service.control.LONGEST_PAUSE_S", 5)
+    monkeypatch.setattr("regrasp.therapy.control.LONGEST_PAUSE_S", 5)
     grasping.turn(Request.PAUSE)
     assert grasping.run(6)[-1].summary.outcome == "stopped"
 
