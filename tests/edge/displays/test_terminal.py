@@ -1,17 +1,49 @@
 import threading
 from dataclasses import replace
 
+import pytest
+
 from regrasp.displays.relay import Relay
 from regrasp.displays.terminal import Narrator, headline
 from regrasp.notice import Notice
 from regrasp.therapy.status import Phase, Progress, Request, Status, Summary
+from support.statuses import STATUSES
 
 IDLE = Status(Phase.IDLE, "cued", "right")
 
 
-def test_every_phase_has_a_headline():
-    notice = Notice("board", "plug it in.")
-    assert all(headline(replace(IDLE, phase=p, notice=notice, fault=notice)) for p in Phase)
+def test_every_phase_has_a_headline_of_its_own():
+    lines = {status.phase: headline(status) for status in STATUSES.values()}
+    assert len(set(lines.values())) == len(Phase)
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("new", "press the button to calibrate"),
+        ("new, bad electrode", "electrode C3"),
+        ("another try", "it needs another calibration"),
+        ("good", "trial 10 of 24: the glove closed"),
+        ("near miss", "the glove stayed open (evidence 85% of a grasp)"),
+        ("restless", "the glove would have closed"),
+        ("hint", "hint: "),
+        ("pop", "signal lost: electrode C3"),
+        ("countdown", "going on in 3 s"),
+        ("stopped", "go on from the same trial"),
+        ("star", "closed on 10 of 12 tries; it would have closed on 1 of 12 rests"),
+        ("fault gone", "its cause is gone"),
+    ],
+)
+def test_what_is_told(name, words):
+    assert words in "\n".join(Narrator().lines(STATUSES[name], 0))
+
+
+def test_one_of_a_kind_is_in_the_singular():
+    summary = Summary(1, 1, 0, 1, "completed", tries=1, successes=1)
+    assert Narrator().lines(replace(IDLE, summary=summary), 0)[:2] == [
+        "session completed: 1 hit in 1 trial, 0 left out, 1 grasp",
+        "the glove closed on 1 of 1 try; it would have closed on 0 of 0 rests",
+    ]
 
 
 def test_only_changes_are_told():

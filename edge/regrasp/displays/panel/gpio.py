@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from regrasp.config.panel import PanelConfig
+from regrasp.displays.panel.button import HOLD_S
 from regrasp.errors import RegraspError
 
 _BOUNCE_S = 0.02
@@ -17,7 +18,9 @@ class Pins:
 
     def __init__(self) -> None:
         self.on_press: Callable[[], None] = lambda: None
-        self.on_change: Callable[[], None] = lambda: None  # after a press, or the stop
+        self.on_hold: Callable[[], None] = lambda: None  # every HOLD_S while it stays pressed
+        self.on_release: Callable[[], None] = lambda: None
+        self.on_change: Callable[[], None] = lambda: None  # after any of those, or the stop
         self._stop: Any = None
         self._led: Any = None
         self._buzzer: Any = None
@@ -50,10 +53,12 @@ class Pins:
             self._stop = gpiozero.DigitalInputDevice(config.stop_pin, pull_up=True)
             stack.enter_context(self._stop).when_deactivated = self._stopped
         if config.button_pin is not None:
-            button = gpiozero.DigitalInputDevice(
-                config.button_pin, pull_up=True, bounce_time=_BOUNCE_S
+            button = gpiozero.Button(
+                config.button_pin, bounce_time=_BOUNCE_S, hold_time=HOLD_S, hold_repeat=True
             )
-            stack.enter_context(button).when_activated = self._pressed
+            stack.enter_context(button).when_pressed = lambda: self._report(self.on_press)
+            button.when_held = lambda: self._report(self.on_hold)
+            button.when_released = lambda: self._report(self.on_release)
         if config.led_pin is not None:
             self._led = stack.enter_context(gpiozero.LED(config.led_pin))
         if config.buzzer_pin is not None:
@@ -63,8 +68,8 @@ class Pins:
         self._stop_opened.set()
         self.on_change()
 
-    def _pressed(self) -> None:
-        self.on_press()
+    def _report(self, event: Callable[[], None]) -> None:
+        event()
         self.on_change()
 
 

@@ -9,10 +9,20 @@ from typing import Generic, TypeVar
 
 from regrasp.config.panel import PanelConfig
 from regrasp.displays.panel.alsa import Speaker
+from regrasp.displays.panel.button import Button
 from regrasp.displays.panel.gpio import Pins
-from regrasp.displays.panel.signals import ALARM_EVERY_S, Blinks, Melody, blinks_of, sound_of
+from regrasp.displays.panel.signals import (
+    HELD,
+    REPEAT_S,
+    REPEATED,
+    Blinks,
+    Melody,
+    blinks_of,
+    sound_of,
+    sound_of_change,
+)
 from regrasp.displays.relay import Relay
-from regrasp.therapy.status import Display, Phase, Status
+from regrasp.therapy.status import Display, Phase, Request, Status
 
 Level = TypeVar("Level")
 
@@ -22,12 +32,7 @@ def open_panel(config: PanelConfig, pins: Pins, classes: tuple[str, ...]) -> Ite
     speaker = Speaker(config.alsa_device, config.volume) if config.alsa_device else None
     performer = Performer(pins, speaker.play if speaker else None, classes)
     relay = Relay(lambda status: performer.perform(status, time.monotonic()))
-
-    def pressed() -> None:
-        performer.repeat()
-        relay.press()
-
-    pins.on_press = pressed
+    _wire_button(pins, relay, performer)
     try:
         yield relay
     finally:
@@ -35,6 +40,30 @@ def open_panel(config: PanelConfig, pins: Pins, classes: tuple[str, ...]) -> Ite
         performer.finish()
         if speaker:
             speaker.close()
+
+
+def _wire_button(pins: Pins, relay: Relay, performer: "Performer") -> None:
+    button = Button()
+
+    def offers() -> tuple[Request, ...]:
+        return relay.status.offers if relay.status else ()
+
+    def ask(request: Request | None) -> None:
+        if request is Request.BUTTON:
+            performer.repeat()
+        if request:
+            relay.press(request)
+        relay.wake()
+
+    def held() -> None:
+        request = button.held(offers())
+        if button.on_release not in (None, Request.BUTTON):
+            performer.interject(HELD)
+        ask(request)
+
+    pins.on_press = lambda: ask(button.down(offers()))
+    pins.on_hold = held
+    pins.on_release = lambda: ask(button.up())
 
 
 class _Track(Generic[Level]):
@@ -67,24 +96,31 @@ class Performer:
         self._led = _Track(pins.light, False)
         self._buzzer = _Track(pins.buzz, 0.0)
         self._blinks: Blinks = ()
-        self._sounded: tuple[Phase, Melody] | None = None
+        self._status: Status | None = None
+        self._interjection: Melody = ()
         self._sound_again = math.inf
 
     def repeat(self) -> None:
         """A press while something is missing asks what that is."""
-        if self._sounded and self._sounded[0] is Phase.WAITING:
+        if self._status and self._status.phase is Phase.WAITING:
             self._sound_again = -math.inf
+
+    def interject(self, melody: Melody) -> None:
+        self._interjection = melody
 
     def perform(self, status: Status, now: float) -> float | None:
         """Do what is due, and return the seconds until something is due again."""
-        melody = sound_of(status, self._classes)
-        if (status.phase, melody) != self._sounded or now >= self._sound_again:
-            self._sounded = (status.phase, melody)
-            self._sound_again = now + ALARM_EVERY_S if status.phase is Phase.FAULT else math.inf
-            if melody:
-                self._buzzer.start(melody)
-                if self._play:
-                    self._play(melody)
+        melody = sound_of_change(self._status, status, self._classes)
+        if not melody and self._interjection:
+            melody, self._interjection = self._interjection, ()
+        again = now >= self._sound_again
+        if melody or again or (self._status and self._status.phase is not status.phase):
+            self._sound_again = now + REPEAT_S if status.phase in REPEATED else math.inf
+        self._status = status
+        if melody := melody or (sound_of(status, self._classes) if again else ()):
+            self._buzzer.start(melody)
+            if self._play:
+                self._play(melody)
         if (blinks := blinks_of(status)) != self._blinks:
             self._blinks = blinks
             self._led.start(itertools.cycle([(n % 2 == 0, s) for n, s in enumerate(blinks)]))

@@ -1,1 +1,1 @@
-"""The patient's screen: status → scene → a server in its own process → the page."""
+"""The patient's screen: status → director → scene → a server in its own process → the page."""

@@ -19,7 +19,7 @@ from typing import IO
 
 from regrasp.config.screen import ScreenConfig
 from regrasp.console import warn
-from regrasp.displays.screen.scene import Director
+from regrasp.displays.screen.director import Director
 from regrasp.displays.screen.wording import load_texts
 from regrasp.therapy.status import Request, Status
 
@@ -135,7 +135,7 @@ class Screen:
             if self._alive:
                 self._alive = False
                 if status := self._status:
-                    _send(pipe, vars(self._director.scene(status, time.monotonic())))
+                    _send(pipe, asdict(self._director.scene(status, time.monotonic())))
 
     def _listen(self, pipe: IO[bytes]) -> None:
         for line in pipe:

@@ -1,4 +1,4 @@
-"""The web application: the page's files, a WebSocket of scenes, and four requests."""
+"""The web application: the page's files, a WebSocket of scenes, and the requests."""
 
 import asyncio
 import contextlib
@@ -20,7 +20,7 @@ MOST_VIEWERS = 8
 _PATIENCE_S = 5.0  # for a page to say that it has drawn a scene
 _PAGE = Path(__file__).with_name("page")
 _TYPES = {".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
-_REQUESTS = (Request.START, Request.PAUSE, Request.STOP, Request.ACKNOWLEDGE)
+_REQUESTS = [request for request in Request if request is not Request.BUTTON]
 _COOKIE = "regrasp-screen"
 _COOKIE_S = 400 * 86_400  # the longest that browsers allow; each visit renews it
 _HEADERS = {

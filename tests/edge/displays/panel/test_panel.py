@@ -1,4 +1,3 @@
-import time
 from dataclasses import replace
 from unittest.mock import Mock
 
@@ -9,12 +8,15 @@ from gpiozero.pins.mock import MockFactory, MockPWMPin
 
 from regrasp.config.panel import PanelConfig
 from regrasp.displays.panel.alsa import Speaker, synthesise
+from regrasp.displays.panel.button import Button
 from regrasp.displays.panel.gpio import open_pins
 from regrasp.displays.panel.panel import Performer, open_panel
-from regrasp.displays.panel.signals import ALARM, blinks_of, sound_of
+from regrasp.displays.panel.signals import ALARM, GRASP, HELD, blinks_of, sound_of, sound_of_change
 from regrasp.errors import RegraspError
 from regrasp.notice import STARTING, Notice
-from regrasp.therapy.status import Phase, Request, Status
+from regrasp.therapy.status import Phase, Progress, Request, Status
+from support.signals import until
+from support.statuses import STATUSES
 
 WIRED = PanelConfig(stop_pin=17, button_pin=27, led_pin=22, buzzer_pin=23)
 IDLE = Status(Phase.IDLE, "cued", "right")
@@ -23,14 +25,6 @@ FAULT = replace(IDLE, phase=Phase.FAULT, fault=Notice("stop", ""))
 
 def waiting(kind, electrode=None):
     return replace(IDLE, phase=Phase.WAITING, notice=Notice(kind, "", electrode))
-
-
-def eventually(condition):
-    deadline = time.monotonic() + 30
-    while not (found := condition()):
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
-    return found
 
 
 @pytest.fixture
@@ -54,10 +48,79 @@ def test_the_button_led_and_buzzer_work_through_gpiozero(pin, monkeypatch):
     with open_pins(WIRED) as pins:
         with open_panel(WIRED, pins, ()) as panel:
             pin(27).drive_low()
+            pin(27).drive_high()
             assert (panel.request(), panel.request()) == (Request.BUTTON, None)
             panel.show(replace(IDLE, phase=Phase.TASK, cue="right"))
-            eventually(lambda: pin(22).state)
+            until(lambda: pin(22).state)
         assert pin(23).frequency == 1047 and [s.state for s in pin(23).states][-2:] == [0.5, 0]
+
+
+@pytest.mark.parametrize(
+    ("state", "holds", "asked"),
+    [
+        ("idle", 0, [None, "button"]),
+        ("idle", 1, [None, None, "calibrate"]),
+        ("idle", 2, [None, None, "switch-off", None]),
+        ("try", 0, ["button", None]),  # a pause does not wait for the release
+        ("try", 1, ["button", None, "stop"]),
+        ("paused", 1, [None, None, "stop"]),
+        ("fault gone", 1, [None, None, "button"]),  # a slow finger still presses
+        ("alarm", 2, ["button", None, None, None]),
+    ],
+)
+def test_a_press_a_hold_and_a_long_hold(state, holds, asked):
+    button, offers = Button(), STATUSES[state].offers
+    assert [button.down(offers), *(button.held(offers) for _ in range(holds)), button.up()] == asked
+
+
+def test_a_hold_beeps_and_holding_on_switches_off_through_gpiozero(pin, monkeypatch):
+    monkeypatch.setattr("regrasp.displays.relay._ONE_PRESS_S", 0)
+    monkeypatch.setattr("regrasp.displays.panel.gpio.HOLD_S", 0.05)
+    monkeypatch.setattr("regrasp.displays.panel.panel.Speaker", speaker := Mock())
+    with open_pins(WIRED) as pins, open_panel(replace(WIRED, alsa_device="x"), pins, ()) as panel:
+        panel.show(STATUSES["idle"])
+        pin(27).drive_low()
+        assert until(panel.request) is Request.SWITCH_OFF
+        until(lambda: ((HELD,),) in speaker().play.call_args_list)
+        pin(27).drive_high()
+        assert panel.request() is None
+
+
+def heard(*names):
+    before, after = (STATUSES[name] for name in names)
+    return sound_of_change(before, after, ())
+
+
+def test_the_whole_journey_can_be_followed_by_ear():
+    changes = [
+        ("starting", "new, bad electrode"),
+        ("starting", "no board"),
+        ("new, bad electrode", "new"),
+        ("break", "learning"),
+        ("learning", "learnt"),
+        ("learning", "another try"),
+        ("try", "grasp"),
+        ("try", "near miss"),
+        ("try", "no effort"),
+        ("try", "hint"),
+        ("back", "countdown"),
+        ("good", "star"),
+        ("good", "did nothing"),
+        ("try", "fault"),
+        ("fault", "fault gone"),
+        ("idle", "switching off"),
+    ]
+    assert len({heard(*change) for change in changes} - {()}) == len(changes)
+    assert heard("try", "grasp") == GRASP and heard("grasp", "try") == ()
+    assert heard("good", "alike") == heard("good", "did nothing")
+
+
+def test_each_second_of_the_countdown_is_heard_once():
+    play = Mock()
+    performer = Performer(Mock(), play, ())
+    for now, left in enumerate((3, 3, 2, 2, 1)):
+        performer.perform(replace(STATUSES["countdown"], progress=Progress(seconds_left=left)), now)
+    assert play.call_count == 3
 
 
 def test_pins_that_cannot_be_had_are_an_error_and_never_a_silent_loss_of_the_stop(monkeypatch):

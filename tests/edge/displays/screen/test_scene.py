@@ -1,21 +1,23 @@
 import json
 import math
 import tomllib
-from dataclasses import replace
+from dataclasses import asdict, replace
 from itertools import combinations
+from pathlib import Path
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from regrasp.board import quality
 from regrasp.config.screen import LANGUAGES
 from regrasp.displays.screen.cap import lay_out
-from regrasp.displays.screen.scene import SUMMARY_S, Director
+from regrasp.displays.screen.director import SUMMARY_S, Director
 from regrasp.displays.screen.wording import blanks, load_texts
 from regrasp.errors import InputError
 from regrasp.notice import Notice
 from regrasp.therapy.status import Phase, Status, Summary
+from support.statuses import STATUSES
 
 ENGLISH = load_texts("en")
 CAP = {"C3": "good", "C4": "good"}
@@ -43,6 +45,13 @@ def test_a_part_translation_from_notepad_is_filled_with_english(tmp_path, monkey
     monkeypatch.setitem(LANGUAGES, "fr", tmp_path / "fr.toml")
     LANGUAGES["fr"].write_text('[page]\r\nstop = "Arrêt"', "utf-8-sig")
     assert load_texts("fr")["page"] == ENGLISH["page"] | {"stop": "Arrêt"}
+
+
+def test_a_translation_of_the_first_release_still_loads(monkeypatch):
+    monkeypatch.setitem(LANGUAGES, "own", Path(__file__).with_name("first-release-texts.toml"))
+    texts = load_texts("own")
+    assert texts["title"]["stopped"] == "Beendet" and texts["tip"] == ENGLISH["tip"]
+    assert all(Director(texts).scene(status, 0).title for status in STATUSES.values())
 
 
 @pytest.mark.parametrize("line", ['flat = "{nom}"', 'flat = "{"', 'plat = ""', "flat = 1", "flat"])
@@ -82,41 +91,86 @@ def test_only_the_weak_hand_closes():
     assert scene(Phase.TASK, cue="right", closure=0.3).closures == {"left": 0.3}
 
 
-def test_a_hit_is_praised_and_a_miss_is_not_scolded():
-    titles = [scene(Phase.GAP, cue="left", result=said).title for said in ("left", "right", None)]
-    assert titles == ["Good", "Relax", "Relax"]
+def shown(name, **changes):
+    return Director(ENGLISH).scene(replace(STATUSES[name], **changes), 0)
 
 
-def test_one_of_a_kind_is_named_in_the_singular():
-    done = scene(Phase.IDLE, summary=Summary(1, 1, 0, 1, "stopped"))
-    assert done.figures == ((1, "try"), (1, "grasp"))
+@pytest.mark.parametrize(
+    ("name", "title", "buttons"),
+    [
+        ("new, bad electrode", "C3 has no contact", ["", "Switch off"]),
+        ("new", "The cap fits well", ["Calibrate", "Switch off"]),
+        ("new, cannot learn", "The device is not set up", ["", "Switch off"]),
+        ("learning", "Learning", ["", "Switch off"]),
+        ("another try", "It needs another try", ["Calibrate", "Switch off"]),
+        ("recorded", "All recorded", ["", "Calibrate", "Switch off"]),
+        ("learnt", "Ready for therapy", ["Start", "Calibrate again", "Switch off"]),
+        ("good", "Good", ["Pause", "Stop"]),
+        ("near miss", "Nearly", ["Pause", "Stop"]),
+        ("no effort", "Relax", ["Pause", "Stop"]),
+        ("restless", "Relax", ["Pause", "Stop"]),
+        ("pop", "C3 has no contact", ["Pause", "Stop"]),
+        ("back", "The signal is back", ["Pause", "Stop"]),
+        ("paused", "Paused", ["Go on", "Stop"]),
+        ("stopped", "Stopped", ["Go on", "Start anew", "Calibrate again", "Switch off"]),
+        ("star", "Well done", ["Start", "Calibrate again", "Switch off"]),
+        ("alike", "Finished", ["Start", "Calibrate again", "Switch off"]),
+        ("did nothing", "Finished", ["Start", "Calibrate again", "Switch off"]),
+        ("fault gone", "It is fine now", ["Done", "Switch off"]),
+        ("day", "Enough for today", ["New day", "Switch off"]),
+        ("switching off", "Switching off", [""]),
+    ],
+)
+def test_each_state_has_its_title_and_buttons(name, title, buttons):
+    scene = shown(name)
+    others = [choice.button for choice in scene.choices] + ["Stop"] * scene.stoppable
+    assert (scene.title, [scene.button, *others]) == (title, buttons)
+    assert (scene.picture == "star") == (name == "star")
 
 
-def test_the_summary_gives_way_to_the_cap_check():
-    director, done = Director(ENGLISH), status(Phase.IDLE, summary=Summary(9, 2, 1, 3, "completed"))
-    assert director.scene(done, 100).figures == ((10, "tries"), (3, "grasps"))
-    assert director.scene(done, 100 + SUMMARY_S).picture == "head"
-    assert director.scene(replace(done, phase=Phase.FINISHED), 999).title == "The device is off"
+def test_a_rest_shows_the_meter_but_is_never_praised():
+    assert (shown("try").meter, shown("try").resting) == (0.55, False)
+    assert (shown("rest").meter, shown("rest").resting) == (0.15, True)
+    assert shown("restless", fired=False, result="rest").title == "Relax"
 
 
-def test_a_new_day_is_offered_only_when_the_device_asks():
-    asks = Notice("day", "the day's use is spent. If a new day has begun since the switch-off, ...")
-    assert scene(Phase.WAITING, notice=asks).action == "acknowledge"
-    assert scene(Phase.WAITING, notice=Notice("day", "Rest until tomorrow.")).action == ""
+def test_a_fault_names_what_is_wrong_now():
+    c4 = Notice("flat", "", "C4")
+    assert shown("fault", signal=c4).title == "C4 gives no signal"
+    assert shown("blocked", signal=c4).title == "The glove is blocked"
+    assert shown("ready, noisy").advice.startswith("CP3 picks up hum. Add gel.")
 
 
-notices = st.builds(Notice, st.sampled_from(["railed", "day", "alarm", "{new}"]), st.text())
+def test_the_summary_follows_a_fault_however_long_that_stood():
+    director, fault = Director(ENGLISH), STATUSES["fault"]
+    director.scene(fault, 0)
+    cleared = replace(STATUSES["idle"], summary=fault.summary)
+    assert director.scene(cleared, 900).figures == ((12, "tries"), (10, "grasps"))
+    assert director.scene(cleared, 900 + SUMMARY_S).picture == "head"
 
 
-@given(st.sampled_from(Phase), st.none() | st.text(), st.none() | notices, notices)
-def test_a_cue_stands_only_in_its_task_and_a_fault_hides_all_else(phase, cue, notice, fault):
-    shown = scene(
-        phase, cue=cue or "left", notice=notice, fault=fault if phase == "fault" else None
-    )
-    assert shown.title and json.dumps(vars(shown))
-    assert not shown.cue or phase in (Phase.TASK, Phase.FREE)
-    assert (shown.action == "start") == (phase in (Phase.IDLE, Phase.PAUSED))
-    assert (shown.tone == "fault") == (phase is Phase.FAULT)
+def test_the_summary_counts_a_repeated_trial_once_and_one_of_a_kind_in_the_singular():
+    repeated = Summary(24, left_out=1, repeated=1, outcome="completed")
+    assert shown("idle", summary=repeated, summary_mode="calibration").figures == ((24, "tries"),)
+    one = Summary(1, 1, 0, 1, "stopped", tries=1, successes=1)
+    assert shown("idle", summary=one).figures == ((1, "try"), (1, "grasp"))
+
+
+SECRET = "/dev/ttyUSB0"
+kinds = st.sampled_from(["railed", "board", "model", "day", "alarm", "{new}"])
+notices = st.builds(Notice, kinds, st.just(SECRET), st.none() | st.just("C3"))
+
+
+@settings(max_examples=400)
+@given(st.sampled_from(sorted(STATUSES)), st.none() | notices, st.none() | notices, notices)
+def test_whatever_goes_wrong_the_scene_is_plain_and_offers_only_what_the_device_does(
+    name, notice, signal, fault
+):
+    status = STATUSES[name]
+    scene = shown(name, notice=notice, signal=signal, fault=status.fault and fault)
+    assert scene.title and SECRET not in json.dumps(asdict(replace(scene, detail="")))
+    assert not scene.cue or status.phase in (Phase.TASK, Phase.FREE)
+    assert {scene.action, *(choice.action for choice in scene.choices)} <= {"", *status.offers}
 
 
 NAMES = ["Fp1", "AF7", "Fz", "FC3", "FT3", "C3", "Cz", "C4", "T3", "T7", "P10", "O2", "Iz", "EXG1"]

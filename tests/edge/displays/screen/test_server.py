@@ -1,6 +1,7 @@
 """The real application on loopback, with the token that another address would have."""
 
 import asyncio
+from unittest.mock import Mock
 
 import aiohttp
 import pytest
@@ -23,6 +24,7 @@ def visit(scenario, token=None):
         async with TestClient(TestServer(server.application(), host="127.0.0.1")) as client:
             client.session.headers["Origin"] = f"http://127.0.0.1:{client.port}"
             await scenario(client, server)
+            server.publish("last")  # or an idle viewer's handler would outlast the test
 
     asyncio.run(run())
     return asked
@@ -32,18 +34,32 @@ def test_nothing_is_served_until_the_link_has_paired_the_browser():
     async def scenario(client, server):
         for path in ("/", "/?token=wrong", "/screen.js", "/scenes"):
             assert (await client.get(path)).status == 401
-        assert (await client.post("/request/start")).status == 401
+        for request in set(Request) - {Request.BUTTON}:
+            assert (await client.post(f"/request/{request}")).status == 401
         page = await client.get(f"/?token={TOKEN}")
         assert "HttpOnly" in page.headers["Set-Cookie"] and "Strict" in page.headers["Set-Cookie"]
         assert "frame-ancestors 'none'" in page.headers["Content-Security-Policy"]
         assert (await client.get("/screen.js")).status == 200
-        await (await client.ws_connect("/scenes")).close()
+        await client.ws_connect("/scenes")
         assert (await client.post("/request/pause")).status == 204
 
     assert visit(scenario, TOKEN) == [Request.PAUSE]
 
 
-def test_there_are_four_requests_and_none_takes_a_value():
+@pytest.mark.parametrize("asked", [Request.CALIBRATE, Request.CONTINUE, Request.SWITCH_OFF])
+def test_the_rarer_requests_have_the_same_rules_of_origin_and_rate(asked, monkeypatch):
+    monkeypatch.setattr("regrasp.displays.screen.server.time", Mock(monotonic=lambda: 0))
+
+    async def scenario(client, server):
+        path, elsewhere = f"/request/{asked}", {"Origin": "http://other.example"}
+        assert (await client.post(path, headers=elsewhere)).status == 403
+        assert (await client.post(path, data=b"closed=2500")).status == 413
+        assert [(await client.post(path)).status for _ in range(7)] == [204] * 6 + [429]
+
+    assert visit(scenario) == [asked] * 6
+
+
+def test_no_request_takes_a_value():
     async def scenario(client, server):
         for path in ("/request/button", "/request/position", "/request/start/1"):
             assert (await client.post(path)).status == 404

@@ -1,16 +1,23 @@
 // Follow the device's scenes, and send it the patient's presses.
 
+import { allowSound, beep } from "./beep.js";
 import { draw } from "./draw.js";
 
 const SILENCE_MS = 800;  // a device that is well sends a scene at least every 400 ms
 const CONNECT_MS = 4000;
 const RETRY_MS = 500;
 const STOP_TRIES = 5;
+const QUESTION_MS = 20000;
+const SHUTDOWN_MS = 30000;
 
 let socket = null;
 let deadline = 0;
 let shown = "";
-let final = false;
+let scene = { choices: [] };
+let asking = "";  // the request whose question is on show
+let askedIn = "";  // the tone of the scene behind it, so that no new fault is hidden
+let questionTimer = 0;
+let shutdownTimer = 0;
 
 function connect() {
   socket = new WebSocket(`ws://${location.host}/scenes`);
@@ -18,12 +25,35 @@ function connect() {
     expectWithin(SILENCE_MS);
     socket.send("drawn");
     if (data === shown) return;
-    const scene = JSON.parse(data);
-    [shown, final] = [data, scene.final];
-    draw(scene);
+    const before = scene;
+    [shown, scene] = [data, JSON.parse(data)];
+    if (scene.number !== null && scene.number !== before.number) beep();
+    clearTimeout(shutdownTimer);
+    show();
   };
   socket.onclose = lose;
   expectWithin(CONNECT_MS);
+}
+
+function questionFor(request) {
+  return scene.choices.find(({ action }) => action === request)?.question;
+}
+
+// A question stands only while the device still offers what it asks about.
+function show() {
+  const question = scene.tone !== "fault" || scene.tone === askedIn ? questionFor(asking) : null;
+  if (!question) asking = "";
+  draw(question || scene);
+}
+
+function choose(request) {
+  const confirmed = request === asking;
+  asking = !confirmed && questionFor(request) ? request : "";
+  askedIn = scene.tone;
+  clearTimeout(questionTimer);
+  if (asking) questionTimer = setTimeout(choose, QUESTION_MS, "back");
+  else if (request !== "back") ask(request);
+  show();
 }
 
 function expectWithin(milliseconds) {
@@ -38,9 +68,14 @@ function lose() {
   socket.onmessage = socket.onclose = null;
   socket.close();
   socket = null;
+  const { lost: title, lostAdvice: advice } = document.body.dataset;
+  if (!scene.final) {
+    scene = { picture: "lost", title, advice, tone: "warning", choices: [], stoppable: true };
+    show();
+  } else if (shown && scene.afterwards) {
+    shutdownTimer = setTimeout(draw, SHUTDOWN_MS, scene.afterwards);
+  }
   shown = "";
-  const { lost, lostAdvice } = document.body.dataset;
-  if (!final) draw({ picture: "lost", title: lost, advice: lostAdvice, tone: "warning" });
   setTimeout(connect, RETRY_MS);
 }
 
@@ -57,7 +92,11 @@ function keepAwake() {
   if (navigator.wakeLock && !document.hidden) navigator.wakeLock.request("screen").catch(() => {});
 }
 
-document.getElementById("action").onclick = ({ currentTarget }) => ask(currentTarget.value);
+document.addEventListener("click", ({ target }) => {
+  allowSound();
+  const button = target.closest("button[value]");
+  if (button && !button.disabled) choose(button.value);
+});
 
 // Stop acts as the finger lands, since one that slides off makes no click.
 const stop = document.getElementById("stop");

@@ -1,0 +1,53 @@
+"""What a try or a session has earned. Pure, and shared, so that every display says the same."""
+
+import math
+from enum import Enum, auto
+
+from regrasp.therapy.status import Phase, Status, Summary
+
+_NEAR = 0.6  # of the evidence that a grasp needs
+_MISSES_FOR_A_HINT = 3
+_CHANCE = 0.05
+_RESTS_TO_JUDGE = 3
+
+
+class Verdict(Enum):
+    GRASP = auto()
+    NEAR_MISS = auto()
+    RESTLESS = auto()  # a rest that would have closed the hand
+
+
+def verdict_of(status: Status) -> Verdict | None:
+    """Of the trial that has just ended. A quiet rest earns nothing: it needs no effort."""
+    if status.phase is not Phase.GAP or status.fired is None:
+        return None
+    if status.cue != status.close_on:
+        return Verdict.RESTLESS if status.fired else None
+    if status.fired:
+        return None if _closes_regardless(status.summary or Summary()) else Verdict.GRASP
+    return Verdict.NEAR_MISS if (status.evidence or 0) >= _NEAR else None
+
+
+def hint_due(status: Status) -> int | None:
+    """Which hint to give, from 0, after every third miss in a row."""
+    missed = status.phase is Phase.GAP and status.cue == status.close_on and status.fired is False
+    misses = status.summary.misses_in_a_row if missed and status.summary else 0
+    hints, since = divmod(misses, _MISSES_FOR_A_HINT)
+    return hints - 1 if hints and not since else None
+
+
+def earned_praise(summary: Summary) -> bool:
+    """Whether the hand closed more often on tries than on rests, by Fisher's one-sided test."""
+    tries, rests = summary.tries, summary.rests
+    closed = summary.successes + summary.false_grasps
+    as_good = sum(
+        math.comb(tries, on_tries) * math.comb(rests, closed - on_tries)
+        for on_tries in range(summary.successes, min(tries, closed) + 1)
+    )
+    return as_good / math.comb(tries + rests, closed) <= _CHANCE
+
+
+def _closes_regardless(summary: Summary) -> bool:
+    """So far, rests would have closed the hand at least as often as tries did."""
+    as_often = summary.false_grasps * summary.tries >= summary.successes * summary.rests
+    return summary.rests >= _RESTS_TO_JUDGE and as_often
