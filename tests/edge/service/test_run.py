@@ -59,7 +59,7 @@ def test_with_now_one_cued_session_runs_and_the_process_exits(tmp_path, model):
         start_grasping(rig, model)
         assert rig.process.wait(90) == 0
     assert_opened_once_and_let_go(rig)
-    assert "1 hits in 1 trials" in rig.said and "no emergency stop" in rig.said
+    assert "1 hit in 1 trial" in rig.said and "no emergency stop" in rig.said
     heard = [message for _, message in rig.notified]
     assert heard[0] == "READY=1" and "WATCHDOG=1" in heard and "STOPPING=1" in heard
 

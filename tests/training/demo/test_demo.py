@@ -17,7 +17,7 @@ def test_the_demo_calibrates_trains_and_moves_the_hand(tmp_path, capsys):
     said = capsys.readouterr().out
     assert "SIMULATED" in said.splitlines()[0] and "BrainFlow" in said
     assert 65 <= float(re.search(r"accuracy ([\d.]+)%", said)[1]) <= 95
-    assert "simulated hand [####" in said and "in 1 trials" in said
+    assert "simulated hand [####" in said and "in 1 trial" in said
     assert (tmp_path / "kept" / "state" / "sessions.sqlite").exists()
 
 

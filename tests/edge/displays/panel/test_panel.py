@@ -15,8 +15,8 @@ from regrasp.displays.panel.signals import ALARM, GRASP, HELD, blinks_of, sound_
 from regrasp.errors import RegraspError
 from regrasp.notice import STARTING, Notice
 from regrasp.therapy.status import Phase, Progress, Request, Status
-from support.signals import until
 from support.statuses import STATUSES
+from support.waiting import until
 
 WIRED = PanelConfig(stop_pin=17, button_pin=27, led_pin=22, buzzer_pin=23)
 IDLE = Status(Phase.IDLE, "cued", "right")

@@ -5,8 +5,8 @@ import pytest
 from measure.service.browser import open_chromium
 from regrasp.therapy.status import Request
 from support.pages import SIZES, open_stage
-from support.signals import until
 from support.statuses import STATUSES
+from support.waiting import until
 
 pytestmark = pytest.mark.system
 

@@ -11,7 +11,7 @@ from regrasp.config.screen import ScreenConfig
 from regrasp.displays.screen.link import Inbox, open_screen
 from regrasp.notice import Notice
 from regrasp.therapy.status import Phase, Request, Status
-from support.signals import until
+from support.waiting import until
 
 
 def drain(inbox, now):

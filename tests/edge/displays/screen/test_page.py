@@ -15,8 +15,8 @@ from regrasp.config import load_config
 from regrasp_training.demo.device import OPEN_US, write_config
 from regrasp_training.demo.therapy import give_therapy
 from support.models import make_model
-from support.signals import until
 from support.therapy import Puppet, rail
+from support.waiting import until
 
 PATIENCE_MS = 90_000
 THERAPY = """[therapy]
