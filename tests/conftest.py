@@ -20,6 +20,8 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+pytest_plugins = ["support.installed"]
+
 # `tools/check.py --quick` leaves these out, and the tests that carry such a mark themselves.
 MARK_OF_FIXTURE = {"program": "system", "real_data": "slow"}
 MARK_OF_PATH = {

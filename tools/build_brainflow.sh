@@ -48,8 +48,9 @@ choose_for_board() {
 
 # CMake writes into the source tree, so it gets a copy.
 fetch_source() {
-    [[ ! -d $work/source ]] || return 0
-    rm -rf "$work/fetched"
+    local origin=${source:-$RELEASE}
+    [[ $(cat "$work/origin" 2>/dev/null) != "${origin##*/}" ]] || return 0
+    rm -rf "$work"/{origin,fetched,source,build}
     mkdir "$work/fetched"
     if [[ -z $source ]]; then
         say "Fetching BrainFlow $RELEASE"
@@ -66,6 +67,7 @@ fetch_source() {
         if [[ -f $top/CMakeLists.txt && -f $top/python_package/setup.py ]]; then
             mv "$top" "$work/source"
             rm -rf "$work/fetched"
+            echo "${origin##*/}" >"$work/origin"
             return
         fi
     done
@@ -107,7 +109,12 @@ case ${1-}:$# in
     choose_for_board "$1"
     source=${3-}
     [[ -z $source || -e $source ]] || refuse "there is no $source. Check the path."
+    [[ -z $source ]] || source=$(realpath -- "$source")
+    if [[ -n $(ls -A -- "$2" 2>/dev/null) && ! -e $2/build.log ]]; then
+        refuse "$2 holds other files. Give a new folder to build in."
+    fi
     mkdir -p -- "$2"
+    touch -- "$2/build.log"
     work=$(realpath -- "$2")
     fetch_source
     build

@@ -9,14 +9,19 @@ usage: sudo tools/install.sh [OPTION]...
 
 Installs regrasp as a service. Run it again to upgrade: the config and the data are kept.
 
-  --brainflow-wheel FILE  a BrainFlow wheel built for this machine; kept for later upgrades
-  --config FILE           the first config, one of board_configs/ (default: the Cyton and Maestro)
-  --operator USER         let USER flash, pull and calibrate; the group `sudo` always may
-  --wheel FILE            install this regrasp wheel, in place of compiling the checkout
-  --root DIR              install into a mounted card, an image or an empty folder
-  --uninstall             remove the program and the service; the config and the data stay
+  --config FILE            the first config, one of board_configs/ (default: the Cyton and Maestro)
+  --operator USER          let USER flash, pull and calibrate; the group `sudo` always may
+  --wheel FILE             install this regrasp wheel, in place of compiling the checkout
+  --root DIR               install into a mounted card, an image or an empty folder
+  --uninstall              remove the program and the service; the config and the data stay
 
-example: sudo tools/install.sh --brainflow-wheel ~/brainflow-5.24.0-py3-none-any.whl
+A Cyton needs no BrainFlow. For another board it is built if need be, and kept for later upgrades.
+
+  --build-brainflow        build it in any case, as after a change of board
+  --brainflow-source PATH  build it from this folder or tar archive, in place of fetching it
+  --brainflow-wheel FILE   use this wheel, built for this kind of machine
+
+example: sudo tools/install.sh --config board_configs/cyton.toml
 EOF
 }
 
@@ -24,15 +29,18 @@ readonly PREFIX=/opt/regrasp
 readonly CONFIG=/etc/regrasp/config.toml
 readonly STATE=/var/lib/regrasp
 readonly UNIT=/etc/systemd/system/regrasp.service
+readonly OFF_UNITS=(/etc/systemd/system/regrasp-off.{path,service})
 readonly UNIT_LINK=/etc/systemd/system/multi-user.target.wants/regrasp.service
 readonly RULES=/etc/udev/rules.d/70-regrasp.rules
 readonly SYSUSERS=/etc/sysusers.d/regrasp.conf
 readonly SUDOERS=/etc/sudoers.d/regrasp
 readonly COMMAND=/usr/local/bin/regrasp
-readonly BRAINFLOW_GUIDE=https://brainflow.readthedocs.io/en/stable/BuildBrainFlow.html
+readonly BRAINFLOW_BUILD=$PREFIX/brainflow-build # outlasts a failed run, so that the next goes on
 
 checkout=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
-root="" brainflow_wheel="" first_config="" wheel="" uninstall=false operators=()
+root="" first_config="" wheel="" uninstall=false operators=()
+brainflow_wheel="" brainflow_source="" must_build_brainflow=false
+config=$CONFIG # or, on a new device, the one staged in the release
 release=""  # the venv being built, as the device will see its path
 seen_as=""  # what the programs run by `on_target` must put before such a path
 
@@ -45,8 +53,9 @@ read_options() {
         case $1 in
         -h | --help) usage; exit 0 ;;
         --uninstall) uninstall=true ;;
+        --build-brainflow) must_build_brainflow=true ;;
         --*=*) set -- "${1%%=*}" "${1#*=}" "${@:2}"; continue ;;
-        --root | --brainflow-wheel | --config | --wheel | --operator)
+        --root | --brainflow-wheel | --brainflow-source | --config | --wheel | --operator)
             [[ -n ${2-} ]] || refuse "$1 needs a value. See --help."
             read_value "$1" "$2"
             shift
@@ -55,11 +64,18 @@ read_options() {
         esac
         shift
     done
+    if [[ -n $brainflow_wheel ]] && $must_build_brainflow; then
+        refuse "--brainflow-wheel takes the place of building BrainFlow. Ask for one or the other."
+    fi
 }
 
 read_value() {
     case $1 in
     --root) root=$(realpath -m -- "$2"); root=${root%/} ;;
+    --brainflow-source)
+        [[ -e $2 ]] || refuse "$1: there is no $2. Check the path."
+        brainflow_source=$(realpath -- "$2") must_build_brainflow=true
+        ;;
     --operator)
         [[ $2 =~ ^[a-z_][a-z0-9_.-]*$ ]] || refuse "--operator: '$2' is not a user name."
         operators+=("$2")
@@ -76,6 +92,7 @@ read_value() {
 
 is_live() { [[ -z $root && -d /run/systemd/system ]]; }
 is_card() { [[ -n $root && -f $root/usr/bin/env ]]; }
+is_system() { [[ -z $root ]] || is_card; }
 
 # Run a program with the target's own Python and compiler. A bare folder borrows this machine's.
 on_target() {
@@ -96,21 +113,22 @@ check_machine() {
     if is_card && ! on_target true; then
         fail "cannot run the programs in $root. For an ARM card, install qemu-user-static."
     fi
-    if [[ -z $root ]] || is_card; then
-        [[ $(on_target getconf LONG_BIT) == 64 ]] ||
-            fail "this system is 32-bit. Write the 64-bit Raspberry Pi OS to the card."
-        install_system_packages
+    if is_system && [[ $(on_target getconf LONG_BIT) != 64 ]]; then
+        fail "this system is 32-bit. Write the 64-bit Raspberry Pi OS to the card."
     fi
+    local wanted=(python3-venv sudo alsa-utils)
+    [[ -n $wheel ]] || wanted+=(python3-dev gcc libc6-dev)
+    [[ ! -e $root/etc/rpi-issue ]] || wanted+=(python3-lgpio)
+    install_system_packages "${wanted[@]}"
     on_target "${PYTHON:-python3}" -c 'import sys; sys.exit(sys.version_info < (3, 11))' ||
         fail "Python 3.11 or later is needed. Use Raspberry Pi OS Bookworm or Trixie."
     command -v systemd-sysusers >/dev/null || fail "systemd-sysusers is missing. Install systemd."
 }
 
 install_system_packages() {
-    local package missing=() wanted=(python3-venv sudo alsa-utils)
-    [[ -n $wheel ]] || wanted+=(python3-dev gcc libc6-dev)
-    [[ ! -e $root/etc/rpi-issue ]] || wanted+=(python3-lgpio)
-    for package in "${wanted[@]}"; do
+    is_system || return 0
+    local package missing=()
+    for package; do
         # shellcheck disable=SC2016
         [[ $(on_target dpkg-query -Wf '${db:Status-Status}' "$package" 2>/dev/null) == installed ]] ||
             missing+=("$package")
@@ -139,31 +157,18 @@ build_release() {
     chmod 755 "$root$release"
     on_target "${PYTHON:-python3}" -m venv "$seen_as$release"
     mkdir -p "$root$release/source" "$root$release/brainflow"
-    install_brainflow
+    # First, since the rest takes minutes on a Pi.
+    [[ -z $brainflow_wheel ]] || use_brainflow "$brainflow_wheel" ||
+        fail "$brainflow_wheel holds no native library that loads on $(on_target uname -m)." \
+            "Run this again without --brainflow-wheel: it builds BrainFlow if the board needs it."
     install_regrasp
+    stage_config
+    provide_brainflow
     # PyPI's lgpio is an empty module on Python 3.13, so borrow the system's.
     local module
     for module in "$root"/usr/lib/python3/dist-packages/{lgpio.py,_lgpio*.so}; do
         [[ ! -f $module ]] || cp "$module" "$root$release"/lib/python3*/site-packages/
     done
-}
-
-# First, since this is what fails on a Pi, and the rest takes minutes there.
-install_brainflow() {
-    local kept=("$root$PREFIX"/venv/brainflow/*.whl) requirement=brainflow
-    [[ -n $brainflow_wheel || ! -f ${kept[0]} ]] || brainflow_wheel=${kept[0]}
-    if [[ -n $brainflow_wheel ]]; then
-        cp -- "$brainflow_wheel" "$root$release/brainflow/"
-        requirement=$seen_as$release/brainflow/${brainflow_wheel##*/}
-    fi
-    say "Installing BrainFlow"
-    pip_install --no-deps "$requirement"
-    on_target "$seen_as$release/bin/python" -I -c '
-import ctypes, sysconfig
-ctypes.CDLL(sysconfig.get_path("purelib") + "/brainflow/lib/libBoardController.so")' 2>/dev/null ||
-        fail "${brainflow_wheel:-The published BrainFlow wheel} holds no native library that loads on" \
-            "$(on_target uname -m). Build BrainFlow on a Pi as its guide says ($BRAINFLOW_GUIDE)," \
-            "make a wheel of its Python package, and run this again with --brainflow-wheel FILE."
 }
 
 install_regrasp() {
@@ -178,14 +183,10 @@ install_regrasp() {
             tar -C "$root$release/source" -x --no-same-owner
     fi
     say "Installing regrasp"
-    pip_install "${package}[gpio,screen]"
-    # A source build of BrainFlow calls itself 0.0.1, so pip has just swapped it for the published one.
-    [[ -z $brainflow_wheel ]] ||
-        pip_install --no-deps --force-reinstall "$seen_as$release/brainflow/${brainflow_wheel##*/}"
+    pip_install "${package}[gpio,screen,learn]"
 }
 
-prove_release() {
-    local config=$CONFIG
+stage_config() {
     if [[ ! -e $root$CONFIG ]]; then
         config=$release/source/config.toml
         cp -- "${first_config:-$checkout/board_configs/cyton.toml}" "$root$config"
@@ -193,6 +194,48 @@ prove_release() {
     elif [[ -n $first_config ]]; then
         say "Keeping $CONFIG, and not using $first_config. Edit it, or remove it first."
     fi
+}
+
+provide_brainflow() {
+    local kept=("$root$PREFIX"/venv/brainflow/*.whl) kind
+    if [[ -n $brainflow_wheel ]]; then
+        use_brainflow "$brainflow_wheel" # again: pip has swapped a source build, "0.0.1", for its own
+    elif [[ -f ${kept[0]} ]] && ! $must_build_brainflow; then
+        use_brainflow "${kept[0]}" || say "The BrainFlow that was kept does not load any more."
+    fi
+    kind=$(installation_step "$release" board "$seen_as$config") || refuse "correct it, and run this again."
+    if $must_build_brainflow || ! installation_step "$release" readable "$seen_as$config" 2>/dev/null; then
+        build_brainflow "$kind"
+    fi
+}
+
+# Install the wheel $1 in place of the published one, and keep it. Fails if it does not load.
+use_brainflow() {
+    rm -f "$root$release"/brainflow/*.whl
+    cp -- "$1" "$root$release/brainflow/" || fail "cannot copy $1. Check the free space."
+    pip_install --no-deps --force-reinstall "$seen_as$release/brainflow/${1##*/}"
+    on_target "$seen_as$release/bin/python" -I -c '
+import ctypes, sysconfig
+ctypes.CDLL(sysconfig.get_path("purelib") + "/brainflow/lib/libBoardController.so")' 2>/dev/null
+}
+
+build_brainflow() {
+    local script=$release/source/build_brainflow.sh packages source=()
+    cp "$checkout/tools/build_brainflow.sh" "$root$script"
+    read -ra packages < <("$root$script" --packages "$1")
+    install_system_packages "${packages[@]}"
+    if is_card && [[ -n $brainflow_source ]]; then # where the card's own programs can see it
+        cp -R -- "$brainflow_source" "$root$release/source/"
+        brainflow_source=$release/source/${brainflow_source##*/}
+    fi
+    [[ -z $brainflow_source ]] || source=("$brainflow_source")
+    on_target env PYTHON="$seen_as$release/bin/python" \
+        "$seen_as$script" "$1" "$seen_as$BRAINFLOW_BUILD" "${source[@]}" ||
+        fail "BrainFlow was not built, so nothing was switched. Put that right, and run this again."
+    use_brainflow "$root$BRAINFLOW_BUILD"/*.whl || fail "the BrainFlow that was built does not load."
+}
+
+prove_release() {
     installation_step "$release" check "$seen_as$config" ||
         fail "nothing was switched. Put that right, and run this again."
     if installation_step $PREFIX/venv model "$seen_as$STATE" 2>/dev/null; then
@@ -226,14 +269,16 @@ set_up_user_and_folders() {
 }
 
 install_system_files() {
-    local rule="ALL=(regrasp) NOPASSWD: $COMMAND" operator
+    local rule="ALL=(regrasp) NOPASSWD: $COMMAND" operator unit
     {
         [[ ! -f $root$SUDOERS ]] || cat "$root$SUDOERS"
         for operator in %sudo "${operators[@]}"; do echo "$operator $rule"; done
     } | awk '!seen[$0]++' | put 440 $SUDOERS
     put 755 $COMMAND <"$checkout/tools/system/regrasp"
     put 644 $RULES <"$checkout/tools/system/70-regrasp.rules"
-    put 644 $UNIT <"$checkout/tools/system/regrasp.service"
+    for unit in $UNIT "${OFF_UNITS[@]}"; do
+        put 644 "$unit" <"$checkout/tools/system/${unit##*/}"
+    done
     mkdir -p "$root${UNIT_LINK%/*}"
     ln -sfn $UNIT "$root$UNIT_LINK"
 }
@@ -252,7 +297,7 @@ wait_for_therapy() {
 switch_release() {
     local previous old
     previous=$(readlink "$root$PREFIX/venv" || true)
-    rm -rf "$root$release/source"
+    rm -rf "$root$release/source" "$root$BRAINFLOW_BUILD"
     sync -f "$root$PREFIX"
     wait_for_therapy
     ln -sfn "${release##*/}" "$root$PREFIX/venv.new"
@@ -269,6 +314,7 @@ tell_running_system() {
     udevadm control --reload
     udevadm trigger --subsystem-match=tty --subsystem-match=usb-serial --subsystem-match=pwm
     systemctl daemon-reload
+    systemctl start regrasp-off.path
     systemctl try-restart regrasp.service
 }
 
@@ -276,8 +322,9 @@ remove() {
     wait_for_therapy
     if is_live && [[ -e $UNIT ]]; then
         systemctl stop regrasp.service # opens the hand, while the program is still there
+        systemctl stop regrasp-off.path 2>/dev/null || true # an older release has none
     fi
-    rm -f "$root"{$UNIT_LINK,$UNIT,$RULES,$SYSUSERS,$SUDOERS,$COMMAND}
+    rm -f "$root"{$UNIT_LINK,$UNIT,$RULES,$SYSUSERS,$SUDOERS,$COMMAND} "${OFF_UNITS[@]/#/"$root"}"
     rm -rf "$root${PREFIX:?}"
     if is_live; then systemctl daemon-reload; fi
     say "Removed regrasp. $root$CONFIG, the health data in $root$STATE and the user who owns them remain."
@@ -285,7 +332,7 @@ remove() {
 
 main() {
     read_options "$@"
-    if ((EUID != 0)) && { [[ -z $root ]] || is_card; }; then
+    if ((EUID != 0)) && is_system; then
         refuse "this needs root. Run it with sudo."
     fi
     if $uninstall; then
@@ -303,8 +350,7 @@ main() {
     switch_release
     install_system_files
     tell_running_system
-    say "Installed. The service starts at each boot. On a new device, set the subject and the rig" \
-        "in $CONFIG, then run: regrasp doctor --config $CONFIG"
+    say "Installed. The service starts at each boot. On a new device, now run: regrasp setup"
 }
 
 main "$@"

@@ -14,108 +14,61 @@ import pytest
 from regrasp.cli import COMMANDS
 from regrasp.config import load_config
 from regrasp.deploy.store import ModelStore
-from support.building import CHECKOUT, build_wheel, copy_source
-from support.device import own_mounts, run_command, sha256, write_config
+from support.building import CHECKOUT
+from support.device import own_mounts, run_command, sha256
+from support.installed import install, run
 from support.models import make_model
 from support.sshd import Sshd
 
 pytestmark = pytest.mark.timeout(900)
 UNIT = "etc/systemd/system/regrasp.service"
-# The last -O wins. A test of packaging need not wait for the optimiser, nor for byte code.
-QUICK = {
-    "CC": """sh -c 'exec cc "$@" -O0 -g0' cc""",
-    "LDSHARED": "cc -shared",
-    "PIP_COMPILE": "false",
-}
-
-
-def run(*words, **settings):
-    return subprocess.run(words, capture_output=True, text=True, **settings)
-
-
-def install(root, *options, wheels=None):
-    environment = os.environ | QUICK | {"PYTHON": sys.executable}
-    if wheels:
-        environment |= {"PIP_NO_INDEX": "1", "PIP_FIND_LINKS": wheels.as_uri()}
-    return run(CHECKOUT / "tools/install.sh", "--root", root, *options, env=environment)
 
 
 def device_python(root, *words):
     return run(root / "opt/regrasp/venv/bin/python", "-I", *words, cwd=root)
 
 
-@pytest.fixture(scope="module")
-def source(tmp_path_factory):
-    return copy_source(tmp_path_factory.mktemp("source"))
-
-
-@pytest.fixture(scope="module")
-def wheel(source):
-    return build_wheel(source, **QUICK)
-
-
-@pytest.fixture(scope="module")
-def wheels(tmp_path_factory, wheel):
-    """What a device install depends on, fetched once."""
-    folder = tmp_path_factory.mktemp("wheels")
-    download = ("-m", "pip", "download", "--retries=1", f"{wheel}[gpio,screen]", "setuptools")
-    if (result := run(sys.executable, *download, cwd=folder)).returncode:
-        pytest.skip(f"needs pip's package index: {result.stderr[-300:]}")
-    return folder
-
-
-@pytest.fixture(scope="module")
-def installed(tmp_path_factory, wheel, wheels, program):
-    program("systemd-sysusers")
-    folder = tmp_path_factory.mktemp("installed")
-    config = write_config(folder, "/no/board", "/no/servo")
-    config.write_text(config.read_text(), encoding="utf-8-sig", newline="\r\n")  # from Notepad
-    root = folder / "a card's root"
-    result = install(
-        root, "--wheel", wheel, "--config", config, "--operator", "therapist", wheels=wheels
-    )
-    assert result.returncode == 0, result.stderr
-    return root
-
-
 @pytest.fixture
-def root(installed, tmp_path):
+def root(device_install, tmp_path):
     """A copy to change. The venv, which no test writes to, is shared through hard links."""
     copy = tmp_path / "root"
     copy.mkdir()
-    subprocess.run(["cp", "-a", *(installed / n for n in ("etc", "usr", "var")), copy], check=True)
-    subprocess.run(["cp", "-al", installed / "opt", copy], check=True)
+    subprocess.run(
+        ["cp", "-a", *(device_install / n for n in ("etc", "usr", "var")), copy], check=True
+    )
+    subprocess.run(["cp", "-al", device_install / "opt", copy], check=True)
     return copy
 
 
-def test_the_wheel_built_from_the_sdist_holds_every_file_of_both_packages(source, wheel):
+def test_the_wheel_built_from_the_sdist_holds_every_file_of_both_packages(device_wheel):
+    source = device_wheel.parents[1]
     wanted = {
         path.relative_to(source / top).as_posix()
         for top in ("edge", "training")
         for path in (source / top).glob("regrasp*/**/*")
         if path.is_file() and ".egg-info" not in str(path)
     }
-    with zipfile.ZipFile(wheel) as archive:
+    with zipfile.ZipFile(device_wheel) as archive:
         held = set(archive.namelist())
     assert "regrasp/records/schema.sql" in wanted and wanted - held == set()
     assert any(name.startswith("regrasp/_kernel.") and name.endswith(".so") for name in held)
 
 
-def test_every_device_module_imports_without_the_train_extra(installed):
+def test_every_device_module_imports_without_the_train_extra(device_install):
     script = """
 import importlib, importlib.util, pkgutil, sys, regrasp
 assert regrasp.__file__.startswith(sys.prefix)
 for module in pkgutil.walk_packages(regrasp.__path__, "regrasp."):
     if module.name != "regrasp.__main__":
         importlib.import_module(module.name)
-assert "regrasp_training" not in sys.modules
-print([name for name in ("torch", "scipy", "mne", "onnx") if importlib.util.find_spec(name)])
+assert not {"regrasp_training", "scipy"} & sys.modules.keys()
+print([name for name in ("torch", "sklearn", "mne", "onnx") if importlib.util.find_spec(name)])
 """
-    result = device_python(installed, "-c", script)
+    result = device_python(device_install, "-c", script)
     assert result.stdout == "[]\n", result.stderr
 
 
-def test_laptop_commands_name_the_extra_that_they_need(installed, real_data, tmp_path):
+def test_laptop_commands_name_the_extra_that_they_need(device_install, real_data, tmp_path):
     model, recording = tmp_path / "m.regrasp", real_data / "eegmmidb/S002/S002R04.edf"
     make_model(model)
     for words in (
@@ -124,31 +77,34 @@ def test_laptop_commands_name_the_extra_that_they_need(installed, real_data, tmp
         ["export", model, "--out", tmp_path / "out.onnx"],
     ):
         assert COMMANDS[words[0]][0].startswith("regrasp_training")
-        result = device_python(installed, "-m", "regrasp", *words)
+        result = device_python(device_install, "-m", "regrasp", *words)
         assert result.returncode == 1 and "the 'train' extra" in result.stderr, result.stderr
 
 
-def test_user_config_and_state(installed):
-    assert load_config(installed / "etc/regrasp/config.toml").state_dir == Path("/var/lib/regrasp")
-    user = re.search(
-        r"^regrasp:x:(\d+):(\d+):.*nologin$", (installed / "etc/passwd").read_text(), re.M
+def test_user_config_and_state(device_install):
+    assert load_config(device_install / "etc/regrasp/config.toml").state_dir == Path(
+        "/var/lib/regrasp"
     )
-    groups = re.findall(r"^(\w+):.*[:,]regrasp$", (installed / "etc/group").read_text(), re.M)
+    user = re.search(
+        r"^regrasp:x:(\d+):(\d+):.*nologin$", (device_install / "etc/passwd").read_text(), re.M
+    )
+    groups = re.findall(r"^(\w+):.*[:,]regrasp$", (device_install / "etc/group").read_text(), re.M)
     assert user and sorted(groups) == ["audio", "dialout", "gpio", "i2c", "spi"]
-    state = (installed / "var/lib/regrasp").stat()
+    state = (device_install / "var/lib/regrasp").stat()
     assert state.st_mode & 0o777 == 0o700
     assert state.st_uid == (int(user[1]) if os.geteuid() == 0 else os.geteuid())
 
 
-def test_the_unit_is_enabled_valid_and_hardened(installed, program):
-    enabled = run(program("systemctl"), "--root", installed, "is-enabled", "regrasp")
+def test_the_unit_is_enabled_valid_and_hardened(device_install, program):
+    enabled = run(program("systemctl"), "--root", device_install, "is-enabled", "regrasp")
     assert enabled.stdout == "enabled\n"
     analyze = program("systemd-analyze")
-    verified = run(
-        analyze, "verify", "--recursive-errors=no", "--root", installed, installed / UNIT
-    )
+    verify = (analyze, "verify", "--recursive-errors=no")
+    verified = run(*verify, "--root", device_install, device_install / UNIT)
     assert (verified.returncode, verified.stderr) == (0, "")
-    scored = run(analyze, "security", "--offline=true", "--threshold=40", installed / UNIT)
+    verified = run(*verify, *device_install.glob("etc/systemd/system/regrasp-off.*"))
+    assert (verified.returncode, verified.stderr) == (0, "")
+    scored = run(analyze, "security", "--offline=true", "--threshold=40", device_install / UNIT)
     assert scored.returncode == 0, scored.stdout
 
 
@@ -166,7 +122,9 @@ def own_brainflow(folder, files):
     return wheel
 
 
-def test_upgrade_from_the_checkout_and_uninstall_keep_config_and_data(root, wheels, tmp_path):
+def test_upgrade_from_the_checkout_and_uninstall_keep_config_and_data(
+    root, device_wheels, tmp_path
+):
     config, state = root / "etc/regrasp/config.toml", root / "var/lib/regrasp"
     config.write_text(edited := config.read_text() + "# tuned for this patient\n")
     make_model(tmp_path / "model")
@@ -176,7 +134,7 @@ def test_upgrade_from_the_checkout_and_uninstall_keep_config_and_data(root, whee
     needed = [*site.glob("brainflow/*.py"), site / "brainflow/lib/libBoardController.so"]
     built = own_brainflow(tmp_path, {str(p.relative_to(site)): p.read_bytes() for p in needed})
 
-    result = install(root, "--brainflow-wheel", built, wheels=wheels)
+    result = install(root, "--brainflow-wheel", built, wheels=device_wheels)
     assert result.returncode == 0, result.stderr
     assert [path.name for path in site.glob("brainflow-*")] == ["brainflow-0.0.1.dist-info"]
     assert (root / "opt/regrasp/venv/brainflow" / built.name).exists()
@@ -195,13 +153,30 @@ def test_a_brainflow_without_a_library_for_this_machine_changes_nothing(root, tm
     wheel = own_brainflow(tmp_path, {"brainflow/lib/libBoardController.so": b"another processor"})
     before = sorted((root / "opt/regrasp").iterdir())
     result = install(root, "--brainflow-wheel", wheel)
-    assert result.returncode == 1
-    assert "no native library" in result.stderr and "BuildBrainFlow" in result.stderr
+    assert result.returncode == 1 and "no native library" in result.stderr
     assert sorted((root / "opt/regrasp").iterdir()) == before
 
 
+def test_only_a_bluetooth_board_has_brainflow_built_with_bluetooth(tmp_path):
+    script = CHECKOUT / "tools/build_brainflow.sh"
+    needs = {
+        kind: run(script, "--packages", kind).stdout for kind in ("ganglion", "ganglion_native")
+    }
+    assert "libdbus" in needs["ganglion_native"] and "libdbus" not in needs["ganglion"]
+    (tmp_path / "notes").mkdir()
+    wrong = run(script, "ganglion", tmp_path / "build", tmp_path / "notes")
+    assert wrong.returncode == 2 and "not BrainFlow's source" in wrong.stderr
+
+
 @pytest.mark.parametrize(
-    "options", [["--typo"], ["--config"], ["--brainflow-wheel", "absent.whl"], ["--operator=a ALL"]]
+    "options",
+    [
+        ["--typo"],
+        ["--config"],
+        ["--brainflow-wheel", "absent.whl"],
+        ["--brainflow-source", "absent"],
+        ["--operator=a ALL"],
+    ],
 )
 def test_bad_options_touch_nothing(tmp_path, options):
     result = install(tmp_path / "root", *options)

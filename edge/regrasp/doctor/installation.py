@@ -1,6 +1,6 @@
 """Steps that tools/install.sh runs inside a new release, before it switches to it.
 
-python -m regrasp.doctor.installation adopt CONFIG | check CONFIG | model STATE_DIR
+python -m regrasp.doctor.installation adopt|board|readable|check CONFIG, or model STATE_DIR
 """
 
 import re
@@ -27,6 +27,15 @@ def adopt(path: Path) -> None:
     load_config(path)
 
 
+def board(path: Path) -> None:
+    print(load_config(path).board.kind)
+
+
+def readable(path: Path) -> None:
+    """Fails if the board needs a BrainFlow that does not load."""
+    software.reader(load_config(path).board)
+
+
 def check(path: Path) -> None:
     """This release runs on this machine, and reads the device's config."""
     board = load_config(path).board
@@ -40,7 +49,7 @@ def model(state_dir: Path) -> None:
 
 def main(step: str, path: str) -> int:
     try:
-        {"adopt": adopt, "check": check, "model": model}[step](Path(path))
+        {run.__name__: run for run in (adopt, board, readable, check, model)}[step](Path(path))
     except RegraspError as error:
         note(str(error))
         return error.exit_code
