@@ -90,6 +90,10 @@ class Acquisition:
         problem = self.monitor.spoiled(start, stop)
         return problem.kind if problem else None
 
+    def trouble(self) -> Notice | None:
+        """Whatever is wrong with the signal at this moment."""
+        return self.obstacle() or self.artefact()
+
     def obstacle(self) -> Notice | None:
         """Why there is no signal to work with, if there is none."""
         if problem := self.source.problem:

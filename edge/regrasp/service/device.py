@@ -265,7 +265,7 @@ class Device:
         return Notice(fault.kind, fault.message, self._fault_electrode)
 
     def _cause(self) -> Cause | None:
-        fault, signal = self._fault, self._acquisition.obstacle()
+        fault, signal = self._fault, self._acquisition.trouble()
         if fault is None:
             return None
         if self._hand.alarm:

@@ -140,7 +140,6 @@ class Sessions:
         learning: Learning | None = None,
     ) -> Status:
         acquisition, session, phase = self._acquisition, self._session, control.phase
-        signal = acquisition.obstacle() or acquisition.artefact()
         progress = session.timeline.progress(acquisition.samples) if session else Progress()
         if phase is Phase.COUNTDOWN:
             progress = replace(progress, seconds_left=control.countdown or 0)
@@ -164,7 +163,7 @@ class Sessions:
             summary_mode=self._mode,
             offers=control.offers,
             button=control.button,
-            signal=signal,
+            signal=acquisition.trouble(),
             cause=cause,
             evidence=round(evidence, 2) if evidence else evidence,
             grasping=running is not None and running.grasping,

@@ -98,7 +98,7 @@ class Control:
         self.learning_due = learning_due and policy.can_learn  # some trials are not learnt yet
         self.learnt: Learnt | None = None  # what came of the last calibration
         self._policy = policy
-        self._facts = Facts()
+        self._facts = Facts(no_signal=STARTING)
         self._now = 0.0
         self._since = math.inf  # when the state was entered
         self._recovery = Recovery(counts_down=False)

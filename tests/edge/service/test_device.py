@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 from regrasp.board.chunk import Chunk
+from regrasp.config.settings import write_settings
+from regrasp.deploy.compatibility import noted_profile
 from regrasp.deploy.store import ModelStore
 from regrasp.errors import InputError, RegraspError
 from regrasp.safety.fault import Fault
@@ -258,3 +260,19 @@ def test_a_window_too_long_for_the_task_is_refused(tmp_path, model):
         pytest.raises(InputError, match=r"task_s under \[therapy\] to 3 or more"),
     ):
         bench.give_therapy(model)
+
+
+@pytest.mark.parametrize("flashed", [True, False])
+def test_the_therapists_settings_reach_the_next_session_only(tmp_path, model, flashed):
+    ModelStore(tmp_path / "state").add(model.read_bytes())
+    with Bench(tmp_path, CUED).give_therapy(None if flashed else model, once=False) as bench:
+        bench.until(lambda status: status.phase is Phase.IDLE)
+        bench.turn(Request.START)
+        write_settings(tmp_path / "state", {"mode": "self-paced", "duration_s": 60})
+        assert bench.run(3)[-1].mode == "cued"
+        bench.turn(Request.STOP)
+        bench.turn(Request.START)
+        status = bench.run(2.3)[-1]
+        assert (status.phase, status.progress.seconds_left) == (Phase.FREE, 60)
+    assert bench.rows("SELECT mode FROM sessions") == [("cued",), ("self-paced",)]
+    assert noted_profile(tmp_path / "state").classes == ("right", "rest")
