@@ -26,6 +26,7 @@ class Trial:
     stop: int
     label: str | None  # None for a cue whose class the file does not give
     run: int = 0  # within its recording
+    rejected: bool = False  # the file itself marks it as bad
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +43,7 @@ class Recording:
     left_out: dict[str, int] = field(default_factory=dict)  # trials dropped, by reason
     subject: str | None = None  # a subject code, only from regrasp's own recordings or a cohort
     event_classes: dict[str, str] = field(default_factory=dict)  # the label map that made `trials`
-    spoiled: tuple[Trial, ...] = ()  # left out for their signal, but wholly within the samples
+    spoiled: tuple[Trial, ...] = ()  # the trials left out; some may run past the last sample
 
     def keeping(self, chosen: Iterable[object]) -> Self:
         """The same signal, listing only the trials for which `chosen` gives true, in turn."""

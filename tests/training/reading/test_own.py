@@ -47,7 +47,7 @@ def test_cues_runs_bad_trials_and_the_subject_come_from_the_file(tmp_path, mode)
     kept = [0, 2, 3, 5]
     assert [(t.label, t.run) for t in recording.trials] == [(CUES[n], n // 3) for n in kept]
     assert recording.left_out == {"muscle": 1, "over a gap": 1}
-    assert [trial.start for trial in recording.spoiled] == [1111, 4444]
+    assert [(t.start, t.rejected) for t in recording.spoiled] == [(1111, True), (4444, False)]
     cut = [recording.samples[:, trial.start : trial.stop] for trial in recording.trials]
     np.testing.assert_allclose(cut, EEG[kept, :, :1000], atol=0.02)
 

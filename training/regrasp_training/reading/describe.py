@@ -13,12 +13,13 @@ from regrasp_training.reading.damage import missing_samples, runs
 from regrasp_training.reading.examine import Examined, examine_files, naming
 from regrasp_training.reading.load import assemble, class_counts, join_runs, matched, only_session
 from regrasp_training.reading.options import ReadingOptions
+from regrasp_training.reading.signal_checks import RAILED_UV, electrode_states, is_unused
 from regrasp_training.reading.trials import NO_LABEL
 from regrasp_training.reading.units import activity
 from regrasp_training.recording import Recording
 
 _RAILED_SHARE = 0.02  # of the samples, at the channel's very top or bottom
-_RAILED_UV = 1000.0  # a channel that sits still below this is flat, not at a rail
+_JUDGED_S = 10  # at a time
 _NOISY, _WEAK = 5.0, 0.05  # times the size of the other channels
 _MOST_GAPS = 1000
 
@@ -114,14 +115,22 @@ def _bad_electrodes(recording: Recording) -> dict[str, str]:
             verdicts[name] = (
                 "noisy" if size > _NOISY * usual else "weak" if size < _WEAK * usual else None
             )
+    second = round(recording.rate)
+    samples = recording.samples[:, :-second]  # zeros may pad the last record
+    for start in range(0, samples.shape[1], _JUDGED_S * second):
+        part = samples[:, start : start + (_JUDGED_S + 1) * second]
+        states = electrode_states(part, recording.channels, recording.rate)
+        for state in ("railed", "flat"):
+            for row in np.flatnonzero((states == state).any(axis=1)):
+                verdicts[recording.channels[row]] = verdicts[recording.channels[row]] or state
     return {name: verdict for name, verdict in verdicts.items() if verdict}
 
 
 def _stuck(row: NDArray[np.float32]) -> str | None:
     low, high = np.fmin.reduce(row), np.fmax.reduce(row)
     for extreme in (low, high):
-        if abs(extreme) > _RAILED_UV and np.count_nonzero(row == extreme) > max(
+        if abs(extreme) > RAILED_UV and np.count_nonzero(row == extreme) > max(
             _RAILED_SHARE * len(row), 5
         ):
             return "railed"
-    return "flat" if not low < high or np.mean(row[1:] == row[:-1]) > 0.9 else None
+    return "flat" if not low < high or is_unused(row) else None

@@ -107,7 +107,7 @@ def join_runs(runs: Sequence[Recording]) -> Recording:
 
     def joined(trials: Iterable[Sequence[Trial]]) -> tuple[Trial, ...]:
         return tuple(
-            Trial(at + trial.start, at + trial.stop, trial.label, number)
+            dataclasses.replace(trial, start=at + trial.start, stop=at + trial.stop, run=number)
             for number, (at, of_run) in enumerate(zip(starts, trials, strict=True))
             for trial in of_run
         )

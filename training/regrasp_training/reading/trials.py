@@ -8,12 +8,15 @@ import numpy as np
 from regrasp.errors import InputError
 from regrasp_training.reading.classes import LabelMap
 from regrasp_training.reading.damage import missing_samples, runs
+from regrasp_training.reading.signal_checks import TrialCheck
 from regrasp_training.reading.source import UNLABELLED, Job, Mark, Source
+from regrasp_training.reading.timing import LOST_CUE
 from regrasp_training.recording import Trial
 
 NO_LABEL = "no label"
 OVER_A_GAP = "over a gap"
-_MARKED_BAD = "marked bad"
+BEFORE_THE_START = "starts before the recording"
+PAST_THE_END = "runs past the end of the recording"
 _SAME_TRIAL = 0.9  # of the window's end: a marker sooner than this is still within the trial
 
 
@@ -25,22 +28,30 @@ def window_samples(window: tuple[float, float], rate: float) -> tuple[int, int]:
 def cut_trials(
     job: Job, source: Source, labels: LabelMap
 ) -> tuple[list[Trial], list[Trial], dict[str, int]]:
-    """The trials, those whose signal is bad, and the count of all that were left out."""
+    """The trials, those that were left out, and how many of them for each reason."""
     _check_window(job, source)
     offset, length = window_samples(job.options.window, source.rate)
     faults = _Faults(source)
+    signal = TrialCheck(source, causal=job.options.classes is not None)
     left_out: Counter[str] = Counter()
     trials, spoiled = [], []
     for mark, label, fault in _cues(job, source, labels):
-        start = mark.sample + offset
-        trial = Trial(start, start + length, _known(label), mark.run)
-        unwanted = _unwanted(label, job.options.classes)
-        if fault := fault or unwanted or faults.within(mark.sample, start, trial.stop):
-            left_out[fault] += 1
-            if not unwanted and start >= 0 and trial.stop <= source.values.shape[1]:
-                spoiled.append(trial)
-        else:
+        start, stop = mark.sample + offset, mark.sample + offset + length
+        fault = (
+            fault
+            or _unwanted(label, job.options.classes)
+            or faults.within(start if source.cut else mark.sample, start, stop)
+            or signal.fault(start, stop)
+        )
+        rejected = mark.spoiled not in (None, LOST_CUE) or faults.is_marked_bad(start, stop)
+        trial = Trial(start, stop, _known(label), mark.run, rejected)
+        if not fault:
             trials.append(trial)
+            continue
+        left_out[fault] += 1
+        if 0 <= start < source.values.shape[1]:
+            spoiled.append(trial)
+    job.warnings += signal.warnings()
     return trials, spoiled, dict(left_out)
 
 
@@ -106,19 +117,25 @@ class _Faults:
         bad = np.zeros(self._samples, bool)
         for start, stop in source.bad:
             bad[max(start, 0) : max(stop, 0)] = True
-        self._spans = {OVER_A_GAP: runs(missing_samples(source.values)), _MARKED_BAD: runs(bad)}
+        self._missing, self._bad = runs(missing_samples(source.values)), runs(bad)
+
+    def is_marked_bad(self, start: int, stop: int) -> bool:
+        return _overlaps(self._bad, start, stop)
 
     def within(self, cue: int, start: int, stop: int) -> str | None:
         if min(cue, start) < 0:
-            return "starts before the recording"
+            return BEFORE_THE_START
         if stop > self._samples:
-            return "runs past the end of the recording"
+            return PAST_THE_END
         # A gap between the cue and the window shifts the window too.
         first, last = min(cue, start), max(cue, stop - 1)
         if bisect.bisect(self._breaks, first) != bisect.bisect(self._breaks, last):
             return OVER_A_GAP
-        for reason, spans in self._spans.items():
-            before = bisect.bisect_left(spans, (stop,))
-            if before and spans[before - 1][1] > start:
-                return reason
-        return None
+        if _overlaps(self._missing, start, stop):
+            return OVER_A_GAP
+        return "marked bad" if self.is_marked_bad(start, stop) else None
+
+
+def _overlaps(spans: list[tuple[int, int]], start: int, stop: int) -> bool:
+    before = bisect.bisect_left(spans, (stop,))
+    return bool(before) and spans[before - 1][1] > start

@@ -1,0 +1,77 @@
+"""Hold a file's signal to the checks that the device makes on a live one."""
+
+from collections import Counter
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from regrasp.board.electrodes import GOOD, STEP_S, WINDOW_S, ElectrodeJudge
+from regrasp_training.reading.source import Samples, Source, listing
+
+_LOWEST_RATE = 50  # the checks measure up to 30 Hz and beyond
+RAILED_UV = 1000.0  # a channel that sits still below this is flat, not at a rail
+_UNUSABLE = ("railed", "flat", "movement")
+_SUDDEN = 5.0  # times the swing of a trial's other windows
+_UNUSED_SHARE = 0.9  # of an unused input's samples repeat the one before
+_LOOKED_AT = 10_000
+
+
+def electrode_states(samples: Samples, names: tuple[str, ...], rate: float) -> NDArray[np.str_]:
+    """(channels, windows), ending at the last sample. All is judged at once, with no past."""
+    length = round(WINDOW_S * rate)
+    if rate < _LOWEST_RATE or samples.shape[1] < length:
+        return np.full((len(names), 0), GOOD)
+    windows = sliding_window_view(samples, length, axis=1)[:, :: -round(STEP_S * rate)]
+    judge = ElectrodeJudge([name for name in names for _ in windows[0]], rate, rail_uv=None)
+    verdicts, _ = judge.judge(windows.reshape(-1, length).astype(np.float64), remember=False)
+    states = np.array(verdicts, "U10").reshape(windows.shape[:2])
+    states[(states == "flat") & (np.abs(windows[..., -1]) > RAILED_UV)] = "railed"
+    if (moving := states == "movement").any():  # at a wrong gain, every window swings that far
+        swings = np.ptp(windows, axis=2)
+        states[moving & (swings < _SUDDEN * np.median(swings, axis=1, keepdims=True))] = "noisy"
+    return states
+
+
+def is_unused(row: NDArray[np.float32]) -> bool:
+    stride = max(len(row) // _LOOKED_AT, 1)
+    return bool(np.mean(row[1::stride] == row[:-1:stride]) > _UNUSED_SHARE)
+
+
+class TrialCheck:
+    """Finds the trials in which an electrode gives no EEG. Hum and noise only earn a warning.
+
+    An unused input spoils no trial. For a model, that is told from the samples so far.
+    """
+
+    def __init__(self, source: Source, causal: bool) -> None:
+        self._source, self._causal = source, causal
+        self._judged = 0
+        self._spoiling: Counter[tuple[str, str]] = Counter()  # trials, by electrode and state
+        self._tolerated: Counter[tuple[str, str]] = Counter()
+
+    def fault(self, start: int, stop: int) -> str | None:
+        values, names = self._source.values, self._source.channels.names
+        states = electrode_states(values[:, start:stop], names, self._source.rate)
+        spoiling, tolerated = [], []
+        for row in np.flatnonzero((states != GOOD).any(axis=1)):
+            found = set(states[row].tolist()) - {GOOD}
+            state = next((state for state in _UNUSABLE if state in found), min(found))
+            if state in _UNUSABLE and not is_unused(values[row, : stop if self._causal else None]):
+                spoiling.append((names[row], state))
+            else:
+                tolerated.append((names[row], state))
+        self._judged += 1
+        self._spoiling.update(spoiling)
+        self._tolerated.update([] if spoiling else tolerated)
+        return spoiling[0][1] if spoiling else None
+
+    def warnings(self) -> list[str]:
+        usual = {fault: n for fault, n in self._tolerated.items() if 2 * n > self._judged}
+        findings = {"spoil some trials": self._spoiling, "are poor in most trials": usual}
+        return [
+            f"electrodes {what}: {listing((f'{e} {s} in {n}' for (e, s), n in found.items()), 8)}; "
+            "--channels picks the others"
+            for what, found in findings.items()
+            if found
+        ]
