@@ -12,7 +12,7 @@ from regrasp_training.reading.source import Samples, Source, listing
 _LOWEST_RATE = 50  # the checks measure up to 30 Hz and beyond
 RAILED_UV = 1000.0  # a channel that sits still below this is flat, not at a rail
 _UNUSABLE = ("railed", "flat", "movement")
-_SUDDEN = 5.0  # times the swing of a trial's other windows
+_JOLT_UV, _SUDDEN = 1500.0, 5.0  # a swing of this size, and this many times a trial's calmest
 _UNUSED_SHARE = 0.9  # of an unused input's samples repeat the one before
 _LOOKED_AT = 10_000
 
@@ -27,9 +27,12 @@ def electrode_states(samples: Samples, names: tuple[str, ...], rate: float) -> N
     verdicts, _ = judge.judge(windows.reshape(-1, length).astype(np.float64), remember=False)
     states = np.array(verdicts, "U10").reshape(windows.shape[:2])
     states[(states == "flat") & (np.abs(windows[..., -1]) > RAILED_UV)] = "railed"
-    if (moving := states == "movement").any():  # at a wrong gain, every window swings that far
+    # A jolt may pass for hum, and at a wrong gain every window passes for movement.
+    if (poor := np.isin(states, ("mains", "movement", "noisy"))).any():
         swings = np.ptp(windows, axis=2)
-        states[moving & (swings < _SUDDEN * np.median(swings, axis=1, keepdims=True))] = "noisy"
+        jolts = swings > np.maximum(_JOLT_UV, _SUDDEN * swings.min(axis=1, keepdims=True))
+        states[states == "movement"] = "noisy"
+        states[poor & jolts] = "movement"
     return states
 
 
