@@ -7,11 +7,13 @@ import sqlite3
 from datetime import date, datetime, time, timedelta, timezone
 
 from regrasp.records import DATABASE
-from regrasp.records.database import Database, insert
+from regrasp.records.database import Database, insert, read_image
+from regrasp.records.rows import read_records
 
 CHANNELS = ("FC3", "FC4", "C3", "Cz", "C4", "CP3", "CP4", "Pz")
 LEFT_OF_HEAD = ("FC3", "C3", "CP3")
 TODAY = date.today()
+PAGE = 4096  # bytes
 
 
 def days_ago(days, hour=10):
@@ -19,20 +21,55 @@ def days_ago(days, hour=10):
     return datetime.combine(TODAY - timedelta(days=days), time(hour), zone).isoformat()
 
 
+def pages_of(path):
+    return range(path.stat().st_size // PAGE)
+
+
+def erase_page(path, page):
+    with path.open("r+b") as file:
+        file.seek(page * PAGE)
+        file.write(bytes(PAGE))
+    return path.read_bytes()
+
+
 class Diary(contextlib.AbstractContextManager):
-    def __init__(self, folder):
+    def __init__(self, folder, seed=0):
         self.path = folder / DATABASE
         with contextlib.closing(Database(self.path)) as database:
             database.write()
         self._database = sqlite3.connect(self.path)
-        self._ids = random.Random(0)
+        self._ids = random.Random(seed)
 
     def __exit__(self, *exception):
         self._database.commit()
         self._database.close()
 
+    def history(self, subject=None):
+        from regrasp_training.report.history import read_history
+
+        return read_history(read_records(read_image(self.path), self.path), TODAY, subject)
+
+    def therapy(self, at, closed, rests_closed, tries=20, delay_s=2.0, **columns):
+        """The right hand against as many rests, with the detector's verdicts."""
+        key = self.session(at, trials=0, classes='["rest", "right"]', **columns)
+        self._add("rules", session=key, rule="evidence", threshold=2.0, budget=0.15)
+        for index in range(2 * tries):
+            cue, fires = ("rest", rests_closed) if index % 2 else ("right", closed)
+            fired, number = index // 2 < fires, index + 1
+            self._trial(key, number, fired == (cue == "right"), (0.4, 0.1), "rest")
+            verdict = {"closed": fired, "delay_s": delay_s if fired else None}
+            self._add("verdicts", session=key, trial=number, **verdict)
+        return key
+
+    def model_change(self, at, after, reason, model, detail=""):
+        row = {"id": self._ids.randbytes(8).hex(), "at": at, "after_session": after}
+        self._add("model_changes", **row, reason=reason, model_sha256=model, detail=detail)
+
     def session(self, at, hits=32, trials=40, drops=(0.4, 0.1), bad=None, minutes=10, **columns):
-        """`drops` are over the left and right of the head; `bad` is {electrode: share railed}."""
+        """Left against right, as the first release kept it.
+
+        `drops` are over the left and right of the head; `bad` is {electrode: share railed}.
+        """
         key = self._ids.randbytes(8).hex()
         row = {
             "id": key,
@@ -65,13 +102,13 @@ class Diary(contextlib.AbstractContextManager):
         row = {"session": session, "subject": "p01", "at": at, "onset_s": session and 90}
         self._add("faults", **row, kind=kind, message=message)
 
-    def _trial(self, key, number, hit, drops):
+    def _trial(self, key, number, hit, drops, even="left"):
         """Odd trials cue the right hand, and each of their hits is a grasp."""
-        cue, other = ("right", "left") if number % 2 else ("left", "right")
+        cue, other = ("right", even) if number % 2 else (even, "right")
         timing = {"session": key, "number": number, "onset_s": 10 * number, "duration_s": 5}
         self._add("trials", **timing, run=1, cue=cue, result=cue if hit else other)
         if hit and cue == "right":
-            self._add("grasps", **timing, trial=number)
+            self._add("grasps", **timing | {"onset_s": 10 * number + 3}, trial=number)
         rows = []
         for name in CHANNELS:
             drop = drops[name not in LEFT_OF_HEAD] if cue == "right" else 0.9

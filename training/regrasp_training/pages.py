@@ -2,12 +2,13 @@
 
 import base64
 import csv
-import html
 import io
 import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+from markupsafe import Markup
 
 from regrasp.console import printable
 from regrasp.errors import InputError
@@ -34,15 +35,13 @@ _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
-class Markup(str):
-    """HTML that `tag` has built, so that it is not escaped again."""
-
-
 def tag(name: str, /, *content: object, **attributes: object) -> Markup:
     """An element. Its attributes and any content but Markup are escaped. `class_` is `class`."""
-    pairs = "".join(f' {key.rstrip("_")}="{_escape(value)}"' for key, value in attributes.items())
-    inner = "".join(part if isinstance(part, Markup) else _escape(part) for part in content)
-    return Markup(f"<{name}{pairs}>{inner}</{name}>")
+    pairs = _join(
+        Markup(' {}="{}"').format(key.rstrip("_"), _text(value))
+        for key, value in attributes.items()
+    )
+    return Markup("<{0}{1}>{2}</{0}>").format(name, pairs, _join(content))
 
 
 class Page:
@@ -62,26 +61,22 @@ class Page:
         self._parts.append(tag("p", text))
 
     def warning(self, text: str) -> None:
-        self._parts.append(f'<p class="warning">{_escape(text)}</p>')
+        self._parts.append(tag("p", text, class_="warning"))
 
     def facts(self, facts: Iterable[tuple[str, object]]) -> None:
-        items = "".join(tag("dt", name) + tag("dd", value) for name, value in facts)
-        self._parts.append(f"<dl>{items}</dl>")
+        self._parts.append(
+            tag("dl", *(tag("dt", name) + tag("dd", value) for name, value in facts))
+        )
 
     def table(self, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-        head = "".join(tag("th", cell) for cell in header)
-        body = "\n".join(f"<tr>{''.join(tag('td', c) for c in row)}</tr>" for row in rows)
-        self._parts.append(
-            f'<div class="table"><table><thead><tr>{head}</tr></thead>\n'
-            f"<tbody>{body}</tbody></table></div>"
-        )
+        head = tag("thead", tag("tr", *(tag("th", cell) for cell in header)))
+        body = Markup("\n").join(tag("tr", *(tag("td", cell) for cell in row)) for row in rows)
+        self._parts.append(tag("div", tag("table", head, tag("tbody", body)), class_="table"))
 
     def picture(self, png: bytes, caption: str) -> None:
         source = "data:image/png;base64," + base64.b64encode(png).decode("ascii")
-        self._parts.append(
-            f'<figure><img alt="{_escape(caption)}" src="{source}">'
-            f"{tag('figcaption', caption)}</figure>"
-        )
+        image = Markup('<img alt="{}" src="{}">').format(_text(caption), source)
+        self._parts.append(tag("figure", image, tag("figcaption", caption)))
 
     def save(self, path: Path) -> None:
         lines = [
@@ -148,5 +143,9 @@ def _inert(cell: object) -> object:
     return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
 
 
-def _escape(text: object) -> str:
-    return html.escape(printable(str(text)))
+def _join(parts: Iterable[object]) -> Markup:
+    return Markup().join(map(_text, parts))
+
+
+def _text(part: object) -> str:
+    return part if isinstance(part, Markup) else printable(str(part))

@@ -1,10 +1,9 @@
 """regrasp pull: copy a device's recordings and session database to this computer."""
 
 import argparse
-import dataclasses
 from pathlib import Path
 
-from regrasp.console import print_json, printable, warn
+from regrasp.console import note, print_json, printable, warn
 from regrasp.deploy import offer, target, wire
 from regrasp.errors import InputError
 
@@ -38,11 +37,14 @@ def run(args: argparse.Namespace) -> int:
         pulled = pull(device, args.out, args.delete)
     for warning in pulled.warnings:
         warn(warning)
+    for failure in pulled.failures:
+        note(f"regrasp pull: {failure}")
     if args.json:
-        print_json(dataclasses.asdict(pulled))
-        return 0
-    deleted = f", {len(pulled.deleted)} deleted from the device" if args.delete else ""
-    database = "database updated" if pulled.database else "the device has no database yet"
-    counts = f"{len(pulled.copied)} copied, {len(pulled.unchanged)} already here{deleted}"
-    print(printable(f"{args.out}: recordings: {counts}; {database}"))
-    return 0
+        print_json(vars(pulled) | {"failures": [str(failure) for failure in pulled.failures]})
+    else:
+        deleted = f", {len(pulled.deleted)} deleted from the device" if args.delete else ""
+        counts = f"{len(pulled.copied)} copied, {len(pulled.unchanged)} already here{deleted}"
+        database = "database updated" if pulled.database else "the device has no database yet"
+        state = "NOT all could be copied, as said above" if pulled.failures else database
+        print(printable(f"{args.out}: recordings: {counts}; {state}"))
+    return max((failure.exit_code for failure in pulled.failures), default=0)

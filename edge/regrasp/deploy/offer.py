@@ -1,14 +1,15 @@
 """The device's side of a pull: list, read and, once the laptop has proved its copy, delete."""
 
-import contextlib
 import hashlib
+import stat
 from pathlib import Path
 
 from regrasp.deploy.wire import Message, Operations
 from regrasp.errors import InputError
 from regrasp.files.private import locked
 from regrasp.records import DATABASE, RECORDINGS
-from regrasp.records.database import snapshot
+from regrasp.records.database import read_image, set_aside_copies
+from regrasp.records.rows import read_records
 
 BLOCK_BYTES = 2**20
 
@@ -30,19 +31,27 @@ def _list(state_dir: Path, request: Message) -> Message:
         raise InputError(f"{state_dir} does not exist. Name a device's state folder.")
     folder = state_dir / RECORDINGS
     paths = sorted(folder.iterdir()) if folder.exists() else []
-    recordings = [
-        {"name": path.name, "size": path.stat().st_size, "modified": path.stat().st_mtime_ns}
-        for path in paths
-        if path.is_file() and not path.is_symlink() and not path.name.startswith(".")
-    ]
-    return Message({"recordings": recordings})
+    recordings = [_describe(path) for path in paths if not path.name.startswith(".")]
+    return Message({"recordings": list(filter(None, recordings))})
+
+
+def _describe(path: Path) -> dict[str, object] | None:
+    try:
+        status = path.lstat()
+    except OSError:  # listed all the same, so that the failure to read it is reported
+        return {"name": path.name, "size": 0, "modified": 0}
+    facts = {"name": path.name, "size": status.st_size, "modified": status.st_mtime_ns}
+    return facts if stat.S_ISREG(status.st_mode) else None
 
 
 def _database(state_dir: Path, request: Message) -> Message:
-    if not (state_dir / DATABASE).exists():
-        return Message({})
-    with contextlib.closing(snapshot(state_dir / DATABASE)) as copy:
-        return Message({}, copy.serialize())
+    path = state_dir / DATABASE
+    set_aside = set_aside_copies(path)
+    image = read_image(set_aside.get(request.fields.get("set_aside", 0), path))
+    # A laptop of the first release checks nothing, and would put this in place of its good copy.
+    if not request.fields.get("as_found") and not read_records(image, path).whole:
+        raise InputError(f"{path} is damaged. Upgrade regrasp on the laptop, to save what it can.")
+    return Message({"set_aside": list(set_aside)}, image)
 
 
 def _read(state_dir: Path, request: Message) -> Message:

@@ -4,21 +4,22 @@ import contextlib
 import hashlib
 import os
 import shutil
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from regrasp.console import note
 from regrasp.deploy.compatibility import PROFILE_FILE
+from regrasp.deploy.databases import Fetched, fetch_databases, store_database
 from regrasp.deploy.offer import BLOCK_BYTES, file_sha256, recording_path
-from regrasp.deploy.target import Target
+from regrasp.deploy.target import Target, Unreachable
 from regrasp.deploy.wire import Message
 from regrasp.errors import InputError, RegraspError
 from regrasp.files import private
 from regrasp.files.atomic import sync_folder
 from regrasp.records import DATABASE, RECORDINGS
 from regrasp.records.bdf import COUNT_AT
-from regrasp.records.database import snapshot
 
 _COUNT = slice(COUNT_AT, COUNT_AT + 8)  # the only bytes that change as a recording grows
 
@@ -31,6 +32,7 @@ class Pulled:
     database: bool = False
     received_bytes: int = 0  # of recordings
     warnings: list[str] = field(default_factory=list)
+    failures: list[RegraspError] = field(default_factory=list)
 
 
 def check_destination(out: Path, source: Path | str) -> None:
@@ -45,52 +47,52 @@ def check_destination(out: Path, source: Path | str) -> None:
 
 
 def pull(device: Target, out: Path, delete: bool) -> Pulled:
+    """One file's trouble does not hold up the others. It is listed in `failures`."""
+    pulled, fetched = Pulled(), None
     # The database first, so that the recordings cover every session in it.
-    database, failure = b"", None
-    try:
-        database = device.call("database", Message({})).payload
-    except InputError as error:  # the recordings are still worth having
-        failure = error
+    with _going_on(pulled, "the recordings are copied, but not the database"):
+        fetched = fetch_databases(device)
     recordings = device.call("list", Message({})).fields["recordings"]
     for folder in (out, out / RECORDINGS):
         if not folder.exists():
             private.make_private_folder(folder)
             private.give_to_folder_owner(folder)
-    pulled = Pulled()
     with private.locked(out, patience_s=0) as alone:
         if not alone:
             raise RegraspError(f"another pull is writing to {out}. Let it end first.")
-        if database:
-            _store_database(database, out / DATABASE, pulled)
+        if fetched:
+            with _going_on(pulled, "the recordings are copied, but not the database"):
+                _update_database(fetched, out, [each["name"] for each in recordings], pulled)
         for recording in recordings:
-            path = recording_path(out, recording["name"])
-            _update(device, recording, path, pulled)
-            if delete:
-                _delete_original(device, path, pulled)
-    if failure:
-        raise InputError(f"the recordings were copied, but not the database: {failure}")
+            with _going_on(pulled, f"{recording['name'][:300]} was not copied"):
+                path = recording_path(out, recording["name"])
+                _update(device, recording, path, pulled)
+                if delete:
+                    with _going_on(pulled, f"{path.name} stays on the device"):
+                        _delete_original(device, path, pulled)
     return pulled
 
 
-def _store_database(content: bytes, path: Path, pulled: Pulled) -> None:
-    incoming = path.with_name(".incoming.sqlite")
-    private.write_for_folder_owner(incoming, content)
-    sessions = _session_ids(incoming)
-    if path.exists():
-        try:
-            superseded = _session_ids(path) <= sessions
-        except InputError:
-            superseded = False
-        if not superseded:
-            _set_aside(path, pulled)
-    incoming.replace(path)
-    sync_folder(path.parent)
-    pulled.database = True
+@contextlib.contextmanager
+def _going_on(pulled: Pulled, what: str) -> Iterator[None]:
+    try:
+        yield
+    except Unreachable:
+        raise
+    except RegraspError as error:
+        pulled.failures.append(type(error)(f"{what}: {error}"))
 
 
-def _session_ids(path: Path) -> set[str]:
-    with contextlib.closing(snapshot(path)) as database:
-        return {row[0] for row in database.execute("SELECT id FROM sessions")}
+def _update_database(fetched: Fetched, out: Path, recordings: list[str], pulled: Pulled) -> None:
+    pulled.warnings += store_database(fetched, out, recordings)
+    pulled.database = any(copy.image for copy in fetched.copies)
+    if not fetched.current.records.whole:
+        damage = (
+            "the recordings are copied, but not the database as a whole, since it is damaged. "
+            f"{out / DATABASE} has all the rows that it had, and those that could be saved. "
+            "Run `regrasp doctor` on the device, and think of replacing its card."
+        )
+        pulled.failures.append(InputError(damage))
 
 
 def _update(device: Target, recording: dict[str, Any], path: Path, pulled: Pulled) -> None:
@@ -112,6 +114,13 @@ def _update(device: Target, recording: dict[str, Any], path: Path, pulled: Pulle
     pulled.received_bytes += _fetch(device, path.name, part)
     os.utime(part, ns=(recording["modified"], recording["modified"]))
     if path.exists() and not _continues(part, path):
+        if _continues(path, part):
+            part.unlink()
+            pulled.unchanged.append(path.name)
+            pulled.warnings.append(
+                f"{path.name} has lost its end on the device. The copy here stays"
+            )
+            return
         _set_aside(path, pulled)
     part.replace(path)
     sync_folder(path.parent)

@@ -24,6 +24,10 @@ _HOST_WITH_PATH = re.compile(r"ssh://|([\w.-]+@)?[\w.-]{2,}:[/~]")
 _SSH_OPTIONS = ("-T", "-oConnectTimeout=15", "-oServerAliveInterval=10")
 
 
+class Unreachable(RegraspError):
+    """There is no link to the device, as against a request that the device refused."""
+
+
 class Target(Protocol):
     def call(self, operation: str, request: Message) -> Message: ...
 
@@ -80,7 +84,7 @@ def connect(
     try:
         process = subprocess.Popen(words, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
     except FileNotFoundError:
-        raise RegraspError("ssh is not installed. Install OpenSSH's client.") from None
+        raise Unreachable("ssh is not installed. Install OpenSSH's client.") from None
     with contextlib.closing(_Host(process, args.state_dir)) as host:
         host.await_greeting()
         yield host
@@ -110,7 +114,7 @@ class _Host:
             wire.receive(self._replies)
         except EOFError:
             self.close()
-            raise RegraspError(_why_no_greeting(self._process.returncode)) from None
+            raise _no_greeting(self._process.returncode) from None
 
     def call(self, operation: str, request: Message) -> Message:
         fields = {**request.fields, "operation": operation, "state_dir": self._state_dir}
@@ -118,9 +122,9 @@ class _Host:
             wire.send(self._requests, Message(fields, request.payload))
             reply = wire.receive(self._replies)
         except (EOFError, OSError):
-            raise RegraspError(
+            raise Unreachable(
                 "the connection was lost before the device answered. Nothing there is left half "
-                "done. Run the same flash or pull again; before another rollback, look at --list."
+                "done. Run the same command again; before another rollback, look at --list."
             ) from None
         if "error" in reply.fields:
             raise (InputError if reply.fields["bad_input"] else RegraspError)(reply.fields["error"])
@@ -137,15 +141,17 @@ class _Host:
             self._process.wait()
 
 
-def _why_no_greeting(status: int) -> str:
+def _no_greeting(status: int) -> RegraspError:
     if status == 255:
-        return (
+        return Unreachable(
             "ssh could not connect, for the reason above. Check that plain `ssh` reaches this "
             "host. If you meant a new folder, write it as ./NAME."
         )
     if status == 127:
-        return "regrasp was not found there. Run tools/install.sh on it, or give --remote-command."
-    return (
+        return RegraspError(
+            "regrasp was not found there. Run tools/install.sh on it, or give --remote-command."
+        )
+    return RegraspError(
         f"regrasp did not start there (exit status {status}), for the reason above. "
         "If this login may not use it, run install.sh --operator USER on the device."
     )

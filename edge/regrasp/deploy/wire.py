@@ -86,7 +86,7 @@ def perform(operations: Operations, name: str, state_dir: Path, request: Message
     except OSError as error:
         raise RegraspError(
             f"cannot use {state_dir}: {error.strerror or error}. Check the path, and that the disk "
-            "is writable and not full (`regrasp pull --delete` frees space)."
+            "is sound, writable and not full (`regrasp pull --delete` frees space)."
         ) from None
 
 

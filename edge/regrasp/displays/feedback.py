@@ -1,13 +1,12 @@
 """What a try or a session has earned. Pure, and shared, so that every display says the same."""
 
-import math
 from enum import Enum, auto
 
+from regrasp.therapy.luck import closes_more_on_tries
 from regrasp.therapy.status import Phase, Status, Summary
 
 _NEAR = 0.6  # of the evidence that a grasp needs
 _MISSES_FOR_A_HINT = 3
-_CHANCE = 0.05
 _RESTS_TO_JUDGE = 3
 
 
@@ -37,14 +36,9 @@ def hint_due(status: Status) -> int | None:
 
 
 def earned_praise(summary: Summary) -> bool:
-    """Whether the hand closed more often on tries than on rests, by Fisher's one-sided test."""
-    tries, rests = summary.tries, summary.rests
-    closed = summary.successes + summary.false_grasps
-    as_good = sum(
-        math.comb(tries, on_tries) * math.comb(rests, closed - on_tries)
-        for on_tries in range(summary.successes, min(tries, closed) + 1)
+    return closes_more_on_tries(
+        summary.successes, summary.tries, summary.false_grasps, summary.rests
     )
-    return as_good / math.comb(tries + rests, closed) <= _CHANCE
 
 
 def _closes_regardless(summary: Summary) -> bool:

@@ -2,9 +2,11 @@
 
 import contextlib
 from collections.abc import Generator, Iterator
+from dataclasses import replace
 
 from regrasp.board.description import describe_board
 from regrasp.config import Config
+from regrasp.config.settings import note_therapy, with_settings
 from regrasp.deploy.compatibility import Profile, note_profile
 from regrasp.deploy.store import ModelStore
 from regrasp.doctor import hardware, servos, software, state
@@ -19,14 +21,17 @@ from regrasp.safety.stored import make_lock_file
 def examine(config: Config) -> Iterator[Named]:
     """Yield each finding as it is made. Raises InputError for a [board] that cannot be."""
     brainflow = attempt(lambda: software.reader(config.board))
-    profile = _profile(config)
-    yield "config", _config(config)
+    as_set = replace(config, therapy=with_settings(config.therapy, config.state_dir)[0])
+    profile = _profile(as_set)
+    yield "config", _config(as_set)
+    yield "settings", attempt(lambda: state.settings(config))
     decoding = {"kernel": attempt(software.kernel), "runtime": attempt(software.runtime)}
     yield from decoding.items()
     yield "brainflow", brainflow
     if limits := board_limits(config.board.kind):
         yield "board limits", limits
     yield "disk", attempt(lambda: _disk(config, profile))
+    yield "database", attempt(lambda: state.database(config.state_dir))
     if any(finding.status == "failed" for finding in decoding.values()):
         model = None
         yield "model", needs("the kernel and the runtime")
@@ -71,6 +76,7 @@ def _config(config: Config) -> Finding:
 def _disk(config: Config, profile: Profile | None) -> Finding:
     if profile:
         note_profile(config.state_dir, profile)
+    note_therapy(config.state_dir, config.therapy)
     return state.disk(config.state_dir, profile)
 
 

@@ -1,4 +1,4 @@
-"""Checks of the state folder: its disk, its model and any latched fault."""
+"""Checks of the state folder: its disk, database, settings and model, and any latched fault."""
 
 import os
 import shutil
@@ -9,11 +9,15 @@ from pathlib import Path
 import numpy as np
 
 from regrasp.config import Config
+from regrasp.config.settings import read_settings
 from regrasp.deploy.compatibility import Profile
 from regrasp.deploy.store import Choice
 from regrasp.doctor.finding import Finding
 from regrasp.files.private import make_private_folder, write_for_folder_owner
 from regrasp.model.model import Model
+from regrasp.records import DATABASE
+from regrasp.records.database import read_image, set_aside_copies
+from regrasp.records.rows import read_records
 from regrasp.safety.probe import latched_fault
 
 _BYTES_PER_SAMPLE = 3  # BDF
@@ -42,6 +46,29 @@ def judge_disk(state_dir: Path, free: int, samples_per_s: float, private: bool) 
     if not private:
         return Finding("warning", f"{room}. Other users can list it. Run: chmod 700 {state_dir}")
     return Finding("ok", room)
+
+
+def database(state_dir: Path) -> Finding:
+    path = state_dir / DATABASE
+    records = read_records(read_image(path), path)
+    rescue = "`regrasp pull` saves what it can. Think of replacing the card"
+    if not records.whole:
+        goes_on = "The next session sets it aside and begins a new one"
+        return Finding("failed", f"{path} is damaged. {goes_on}. {rescue}")
+    sound = f"sound; sessions recorded: {len(records.rows['sessions']):,}"
+    if kept := ", ".join(copy.name for copy in set_aside_copies(path).values()):
+        return Finding("warning", f"{sound}. Found damaged earlier, and kept: {kept}. {rescue}")
+    return Finding("ok", sound)
+
+
+def settings(config: Config) -> Finding:
+    overrides = [
+        f"{key} is {value}, where the config says {getattr(config.therapy, key)}"
+        for key, value in read_settings(config.state_dir).items()
+    ]
+    if not overrides:
+        return Finding("ok", "as in the config")
+    return Finding("ok", f"changed with `regrasp settings`: {'; '.join(overrides)}")
 
 
 def model(choice: Choice) -> Finding:

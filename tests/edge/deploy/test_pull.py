@@ -11,19 +11,11 @@ from regrasp.records.database import Database, insert
 from regrasp.records.files import RecordingFile
 
 
-def add_session(state, name):
-    texts = (
-        "subject",
-        "started_at",
-        "mode",
-        "board",
-        "channels",
-        "classes",
-        "recording",
-        "software",
-    )
+def add_session(state, name, subject="p01"):
+    texts = ("started_at", "mode", "board", "channels", "classes", "recording", "software")
+    row = {"id": name, "subject": subject, "rate": 250, **dict.fromkeys(texts, "x")}
     with contextlib.closing(Database(state / "sessions.sqlite")) as database:
-        database.write(insert("sessions", {"id": name, "rate": 250, **dict.fromkeys(texts, "x")}))
+        database.write(insert("sessions", row))
 
 
 def sessions(path):
@@ -113,10 +105,11 @@ def test_another_devices_files_overwrite_nothing(regrasp, state, out):
     regrasp("pull", state, "--out", out)
     second = record(state, "a.bdf", 2000, seed=1).read_bytes()
     (state / "sessions.sqlite").unlink()
-    add_session(state, "other")
-    assert regrasp("pull", state, "--out", out).err.count("is kept as") == 2
+    add_session(state, "other", "p02")
+    warnings = regrasp("pull", state, "--out", out).err
+    assert "is kept as" in warnings and "several people" in warnings
     assert sorted(contents(out).values(), key=len) == [first, second]
-    assert sorted(map(sessions, out.glob("*.sqlite"))) == [["one"], ["other"]]
+    assert sessions(out / "sessions.sqlite") == ["one", "other"]
 
 
 def test_a_damaged_database_does_not_strand_the_recordings(regrasp, state, out):

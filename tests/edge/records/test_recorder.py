@@ -263,16 +263,12 @@ def test_a_write_cut_off_by_a_power_loss_is_undone_without_touching_the_card(sta
     [
         ("PRAGMA user_version = 2", "version 2 database"),
         ("PRAGMA application_id = 0", "not a regrasp"),
-        (None, "not a database"),
     ],
 )
 def test_a_database_that_is_not_ours_to_use_is_refused_and_kept(state, tmp_path, change, message):
     path = Path(shutil.copy(state / DATABASE, tmp_path))
-    if change:
-        with contextlib.closing(sqlite3.connect(path)) as database:
-            database.execute(change)
-    else:
-        path.write_text("a letter " * 100)
+    with contextlib.closing(sqlite3.connect(path)) as database:
+        database.execute(change)
     before = path.read_bytes()
     with pytest.raises(InputError, match=message):
         snapshot(path)

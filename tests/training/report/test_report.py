@@ -5,7 +5,7 @@ import html
 import re
 import shutil
 import sqlite3
-from statistics import fmean
+from statistics import fmean, median
 
 import mne
 import pytest
@@ -13,12 +13,14 @@ from scipy.signal import welch
 from scipy.stats import binomtest
 
 from regrasp.cli import main
+from regrasp.decoding.self_test import save_model
 from regrasp.simulation.patient import SimulatedPatient
-from regrasp_training.report.history import read_history
+from regrasp_training.report.closings import cued_days
 from regrasp_training.report.tables import write_tables
-from support.diary import CHANNELS, TODAY, Diary, days_ago
-from support.models import make_model
-from support.therapy import Bench
+from support.diary import CHANNELS, Diary, days_ago, erase_page
+from support.models import make_model, with_detector
+from support.sshd import Sshd
+from support.therapy import Bench, Puppet
 
 
 def report(state, *options):
@@ -36,7 +38,7 @@ def table(state, name):
 def tabulate(diary):
     """The tables alone, which spares drawing the charts."""
     (folder := diary.path.with_name("r-tables")).mkdir()
-    write_tables(read_history(diary.path, TODAY), folder)
+    write_tables(history := diary.history(), cued_days(history), folder)
 
 
 def column(state, name, key):
@@ -89,11 +91,60 @@ def test_the_numbers_equal_those_counted_from_the_recording(tmp_path):
     assert "Simulated" in words and "claims no clinical outcome" in words
 
 
+@pytest.mark.parametrize("tries", [True, False], ids=["tries", "does nothing"])
+def test_the_lead_is_what_the_glove_did(tmp_path, tries):
+    save_model(with_detector(make_model(subject="simulated")), tmp_path / "m.regrasp")
+    settings = "[therapy]\nbaseline_s = 2\ntrials = 12"
+    with Bench(tmp_path, settings, Puppet(None if tries else "rest")) as bench:
+        bench.give_therapy(tmp_path / "m.regrasp").run(200)
+    words, (row,) = report(tmp_path / "state"), table(tmp_path / "state", "days")
+    notes = mne.read_annotations(next(tmp_path.rglob("*.bdf")))
+    cues, grasps = (notes.onset[notes.description == text] for text in ("right", "hand/grasp"))
+    assert len(grasps) == 6 * tries == int(row["grasps_counted"])
+    assert f"closed on {len(grasps)} of 6 tries; would have closed on 0 of 6 rests" in words
+    assert ("Tries look like rests" in words) != tries and "retraining" not in words
+    if tries:
+        assert float(row["median_delay_s"]) == pytest.approx(median(grasps - cues), abs=0.1)
+
+
+def test_grasps_that_luck_could_explain_are_not_counted(tmp_path):
+    with Diary(tmp_path) as diary:
+        diary.session(days_ago(3), hits=20)
+        diary.therapy(days_ago(2), closed=15, rests_closed=3, delay_s=1.8)
+        diary.therapy(days_ago(1), closed=6, rests_closed=5)
+        diary.session(days_ago(0), mode="self-paced", trials=0)
+    words = report(tmp_path)
+    lead = "The hand closed on 21 of 40 tries; would have closed on 8 of 40 rests."
+    assert words.index(lead) < words.index("Needs attention")
+    assert "15 grasps, and 16 not counted" in words and "Nothing stands out" not in words
+    assert "6 of 20 5 of 20 15% 2.0 s ✕ no" in words and "15 of 20 3 of 20 15% 1.8 s yes" in words
+    assert "10 of 20 not known – 3.0 s ✕ hit rate at chance" in words
+    assert "the model knew no rest" in words and "cannot say which of these were meant" in words
+    assert column(tmp_path, "days", "grasps") == [10, 15, 6, 0]
+    assert column(tmp_path, "days", "grasps_counted") == [0, 15, 0, 0]
+    assert column(tmp_path, "days", "rests_closed") == [None, 3, 5, None]
+
+
+@pytest.mark.system
+def test_straight_from_a_device_that_has_set_a_database_aside(tmp_path, program):
+    for day in (2, 1):
+        with Diary(tmp_path / "state", seed=day) as diary:
+            diary.therapy(days_ago(day), closed=15, rests_closed=3)
+        if day == 2:
+            erase_page(diary.path, 0)
+    with Sshd(tmp_path, program) as sshd:
+        ssh = ["--ssh-config", str(sshd.config), "--state-dir", str(tmp_path / "state")]
+        assert main(["report", "hand-01", "--out", str(tmp_path / "r.html"), *ssh]) == 0
+    page = (tmp_path / "r.html").read_text("utf-8")
+    assert "closed on 30 of 40 tries" in page and "saved from a damaged database" in page
+
+
 def test_an_empty_folder_gives_an_empty_report(tmp_path):
     assert "No therapy session has been recorded yet" in report(tmp_path)
     assert table(tmp_path, "sessions") == [] and not (tmp_path / "sessions.sqlite").exists()
 
 
+@pytest.mark.slow
 def test_a_year_of_daily_use(tmp_path):
     with Diary(tmp_path) as diary:
         for day in range(365, 0, -1):
@@ -162,9 +213,9 @@ def test_people_and_rehearsals_are_kept_apart(tmp_path, capsys):
         diary.session(days_ago(3), subject="p00", minutes=7)
         diary.session(days_ago(2), minutes=11)
         diary.fault(days_ago(1), diary.session(days_ago(1), board="simulated"))
-    history = read_history(diary.path, TODAY)
+    history = diary.history()
     assert ([s.minutes for s in history.sessions], history.faults) == ([11], [])
-    assert [s.minutes for s in read_history(diary.path, TODAY, "p00").sessions] == [7]
+    assert [s.minutes for s in diary.history("p00").sessions] == [7]
     assert main(["report", str(tmp_path), "--out", str(tmp_path / "r.html"), "--subject", "x"]) == 2
     assert "one of: p00, p01" in capsys.readouterr().err
 
@@ -219,6 +270,7 @@ def test_users_text_stays_text(tmp_path):
     ("words", "advice"),
     [
         ("nowhere --out r.html", "no such folder"),
+        ("./nowhere --out r.html", "no such folder"),
         (". --out sessions.sqlite", "ends in .html"),
         ("text.sqlite --out r.html", "cannot read"),
         ("newer --out r.html", "Upgrade regrasp"),
@@ -227,6 +279,7 @@ def test_users_text_stays_text(tmp_path):
 )
 def test_bad_input_is_named_and_writes_nothing(tmp_path, monkeypatch, capsys, words, advice):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", str(tmp_path))  # so that no name is looked up as a host
     (tmp_path / "text.sqlite").write_text("subject,minutes\n" * 50)
     with Diary(tmp_path / "newer") as diary:
         sqlite3.connect(diary.path).execute("PRAGMA user_version = 99")

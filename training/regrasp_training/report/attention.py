@@ -9,9 +9,19 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 
+from regrasp_training.report.closings import Day, closings
 from regrasp_training.report.figures import GOOD_ENOUGH, contacts, hit_rate, model_spells
 from regrasp_training.report.history import CUED, History, Session
-from regrasp_training.report.wording import count, day_name, percent, with_interval
+from regrasp_training.report.wording import (
+    count,
+    day_name,
+    fault_name,
+    of,
+    percent,
+    tries_and_rests,
+    with_interval,
+)
+from regrasp_training.signals.prediction import wilson_interval
 
 RECENT_DAYS = 14
 _RECENT_SESSIONS = 10
@@ -21,6 +31,10 @@ _WORTH_SAYING = 0.1  # a difference in hit rate
 _SURE = 2.0  # standard errors
 _MODEL_DAYS = 60
 
+_CAUSE_UNKNOWN = (
+    "The records cannot say why: the person may not have been trying or may have been tired, the "
+    "cap may sit badly, or the model may no longer suit them. Watch a session first."
+)
 _REMEDIES = {
     "railed": "had no contact. Check how it is seated, and the ear clips",
     "flat": "gave no signal. Check its wire",
@@ -38,13 +52,17 @@ class Concern:
     text: str
 
 
-def concerns(history: History, days_per_week: int) -> list[Concern]:
+def concerns(history: History, days: Sequence[Day], days_per_week: int) -> list[Concern]:
     return [
         *_damage(history),
+        *_not_told_apart(history, days),
+        *_over_budget(history),
         *_faults(history),
+        *_cut_short(history),
         *_missed_days(history, days_per_week),
         *_falling_accuracy(history),
         *_bad_electrodes(history),
+        *_worse_than_in_training(history),
         *_retraining(history),
         *_unfinished(history),
         *_clock(history),
@@ -56,7 +74,53 @@ def _damage(history: History) -> Iterator[Concern]:
         yield Concern(
             "Damaged records",
             "Only part of the database could be read, so every count here may be too low. "
-            "Pull it from the device again, and check the device's card.",
+            "Pulling from the device puts back what it still has. Check the device's card.",
+        )
+
+
+def _not_told_apart(history: History, days: Sequence[Day]) -> Iterator[Concern]:
+    recent = {session.number for session in history.therapy[-_RECENT_SESSIONS:]}
+    unclear = [
+        day
+        for day in days
+        if not (day.told_apart or day.too_short) and day.sessions[-1].number in recent
+    ]
+    for judged, title in ((True, "Tries look like rests"), (False, "Grasps at chance")):
+        if flagged := [day for day in unclear if day.rests_judged == judged]:
+            sessions = [session for day in flagged for session in day.sessions]
+            dated = _spans([day.day for day in flagged if day.day])
+            when = " and ".join(filter(None, [dated, "" if flagged[-1].day else "an unknown date"]))
+            hits = "" if judged else f", with a hit rate of {with_interval(hit_rate(sessions))}"
+            yield Concern(
+                title,
+                f"On {when} the hand {tries_and_rests(closings(sessions))}{hits}. Luck could "
+                "explain the result of such a day, so its grasps are not counted as progress. "
+                + _CAUSE_UNKNOWN,
+            )
+
+
+def _over_budget(history: History) -> Iterator[Concern]:
+    judged = [session for session in history.therapy[-_LAST_FEW:] if session.rests]
+    found, budget = closings(judged), max((s.budget or 1.0 for s in judged), default=1.0)
+    if found.rests and wilson_interval(found.rests_closed, found.rests)[0] > budget:
+        yield Concern(
+            "Closes too easily",
+            f"Lately the hand would have closed on {of(found.rests_closed, found.rests)} rests, "
+            f"clearly more than the budget of {percent(budget)}. Ask whether the person really "
+            "rests. If so, lower the budget with `regrasp settings`, or calibrate again.",
+        )
+
+
+def _cut_short(history: History) -> Iterator[Concern]:
+    recent = history.therapy[-_RECENT_SESSIONS:]
+    faults, stops = (sum(s.outcome == how for s in recent) for how in ("fault", "stopped"))
+    if faults + stops > max(1, len(recent) / 2):
+        completed = sum(session.outcome == "completed" for session in recent)
+        yield Concern(
+            "Sessions cut short",
+            f"Of the last {len(recent)} therapy sessions, {completed or 'none'} ran to the end: "
+            f"{faults} ended in a fault and {stops} by a stop. If sessions are too long, "
+            "`regrasp settings` shortens them.",
         )
 
 
@@ -73,7 +137,7 @@ def _faults(history: History) -> Iterator[Concern]:
     ]
     if faults:
         tally = Counter(fault.kind for fault in faults).most_common()
-        kinds = ", ".join(f"{times} × {kind}" for kind, times in tally)
+        kinds = ", ".join(f"{times} × {fault_name(kind)}" for kind, times in tally)
         yield Concern(
             count(len(faults), "recent fault"),
             f"The last ({day_name(faults[-1].at)}): {faults[-1].message}"
@@ -101,7 +165,9 @@ def _missed_days(history: History, days_per_week: int) -> Iterator[Concern]:
 
 def _falling_accuracy(history: History) -> Iterator[Concern]:
     cued = [session for session in history.sessions if session.mode == CUED and session.trials]
-    cued = [session for session in cued if session.chance == cued[-1].chance]  # like with like
+    cued = [
+        s for s in cued if (s.chance, s.rests_judged) == (cued[-1].chance, cued[-1].rests_judged)
+    ]
     latest = _last_trials(cued[len(cued) // 2 :], _RECENT_TRIALS)
     now = hit_rate(latest)
     before = hit_rate(_last_trials(cued[: len(cued) - len(latest)], _EARLIER_TRIALS))
@@ -114,7 +180,7 @@ def _falling_accuracy(history: History) -> Iterator[Concern]:
             "Falling accuracy",
             f"The hit rate is {with_interval(now)} in the last {count(now.trials, 'trial')}, down "
             f"from {with_interval(before)} in the {before.trials} before. "
-            "Ask about the cap's fit, tiredness and what is being imagined.",
+            "Ask about the cap's fit, tiredness, effort and what is being imagined.",
         )
 
 
@@ -132,6 +198,25 @@ def _bad_electrodes(history: History) -> Iterator[Concern]:
         )
 
 
+def _worse_than_in_training(history: History) -> Iterator[Concern]:
+    """With a budget of false grasps, a hit is not the same thing as in training."""
+    spells = model_spells(history)
+    if not spells or spells[-1][-1].budget is not None:
+        return
+    score, trained = (
+        hit_rate(_last_trials(spells[-1], _RECENT_TRIALS)),
+        spells[-1][-1].model_accuracy,
+    )
+    if not (score and trained and score.trials >= _FEWEST_TRIALS and score.above_chance):
+        return
+    if trained > max(score.interval[1], score.rate + _WORTH_SAYING):
+        yield Concern(
+            "Worse than in training",
+            f"The last {score.trials} trials, at {with_interval(score)}, are well below the "
+            f"{percent(trained)} that the model reached in training. {_CAUSE_UNKNOWN}",
+        )
+
+
 def _retraining(history: History) -> Iterator[Concern]:
     spells = model_spells(history)
     if spells and (reasons := list(_reasons_to_retrain(spells[-1]))):
@@ -142,13 +227,7 @@ def _retraining(history: History) -> Iterator[Concern]:
 
 
 def _reasons_to_retrain(spell: Sequence[Session]) -> Iterator[str]:
-    score, trained = hit_rate(_last_trials(spell, _RECENT_TRIALS)), spell[-1].model_accuracy
-    if score and score.trials >= _FEWEST_TRIALS:
-        lately = f"Its last {score.trials} trials, at {with_interval(score)}, are"
-        if not score.above_chance:
-            yield f"{lately} not clearly above chance ({percent(score.chance)})."
-        elif trained and trained > max(score.interval[1], score.rate + _WORTH_SAYING):
-            yield f"{lately} well below the {percent(trained)} that it reached in training."
+    """Only those that do not depend on the person's effort."""
     last_few = spell[-_LAST_FEW:]
     if 2 * sum(session.unfamiliar for session in last_few) > len(last_few):
         yield "The signal has lately been far from anything it was trained on."

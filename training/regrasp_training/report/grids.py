@@ -4,7 +4,9 @@ import calendar
 import math
 from datetime import date
 
-from regrasp_training.pages import Markup, tag
+from markupsafe import Markup
+
+from regrasp_training.pages import tag
 from regrasp_training.report.figures import (
     GOOD_ENOUGH,
     Contact,

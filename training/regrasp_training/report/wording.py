@@ -1,15 +1,55 @@
-"""How the report spells its numbers and dates."""
+"""How the report spells its numbers, dates and terms."""
 
 from datetime import date, datetime
 
+from markupsafe import Markup
+
+from regrasp_training.pages import tag
+from regrasp_training.report.closings import Closings
 from regrasp_training.report.figures import HitRate
 
 NOTHING = "–"
 UNDATED = "date unknown"
+_FAULT_NAMES = {
+    "stale": "cap went silent",
+    "repeating": "cap's signal froze",
+    "lost": "radio lost samples",
+    "invalid": "invalid values",
+    "railed": "electrode lost contact",
+    "flat": "electrode gave no signal",
+    "stop": "emergency stop",
+    "servo": "servo fault",
+    "temperature": "servo too hot",
+    "fallback": "earlier model used",
+    "error": "software error",
+}
 
 
 def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def of(part: int, whole: int) -> str:
+    return f"{part:,} of {whole:,}"
+
+
+def tries_and_rests(found: Closings) -> str:
+    text = f"closed on {of(found.closed, found.tries)} {'try' if found.tries == 1 else 'tries'}"
+    if found.rests:
+        text += f"; would have closed on {found.rests_closed:,} of {count(found.rests, 'rest')}"
+    return text
+
+
+def fault_name(kind: str) -> str:
+    return _FAULT_NAMES.get(kind, kind)
+
+
+def explanation(text: str) -> Markup:
+    return tag("p", text, class_="explanation")
+
+
+def shortened(listed: int, total: int) -> str:
+    return f"These are the last {listed:,} of {total:,}; --csv lists all." if listed < total else ""
 
 
 def percent(share: float | None) -> str:
