@@ -1,7 +1,6 @@
 from __future__ import annotations
 
 import argparse
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -31,20 +30,41 @@ def run(args: argparse.Namespace) -> int:
     options = options_from(args)
     model = load_model(args.model)
 
-    from regrasp_training.pipeline import inputs
-    from regrasp_training.reading.load import read_recordings
+    from regrasp_training.learning import seen
+    from regrasp_training.pipeline.inputs import read_for_model
 
-    options = inputs.options_for(model, options, args.window is not None)
-    recordings = read_recordings(args.recordings, replace(options, classes=model.classes))
-    if model.training.get("made_for_a_device") and not options.rate:
-        recordings = inputs.at_rate(recordings, model.rate, options.window, "the model's")
-    inputs.require_rate(recordings, model)
-    trials = [t for each in recordings for t in _decode(model, each, not args.no_align)]
-    score = _score(trials)
+    recordings, window = read_for_model(model, args.recordings, options, args.window is not None)
+    repeats, notes = seen.find_repeats(recordings)
+    known = [seen.seen_by(model, each, window[0]) for each in recordings]
+    trials = [
+        trial | {"seen": bool(was_seen), "repeat": bool(repeat)}
+        for recording, own_seen, own_repeats in zip(recordings, known, repeats, strict=True)
+        for trial, was_seen, repeat in zip(
+            _decode(model, recording, not args.no_align), own_seen, own_repeats, strict=True
+        )
+    ]
+    warnings = [*notes, *filter(None, [seen.seen_warning(known)])]
+    counted = [trial for trial in trials if not trial["repeat"]]
+    unseen = [trial for trial in counted if not trial["seen"]]
+    seen_trials, score = len(counted) - len(unseen), _score(counted)
+    unseen_score = _score(unseen) if seen_trials else score
+    if score and score.far_below_chance:
+        warnings.append(
+            "the score is far below chance, which suggests swapped labels. Check --events."
+        )
+    for text in warnings:
+        warn(text)
     if args.json:
-        print_json({**(score.as_json() if score else {"accuracy": None}), "trials": trials})
+        summary = score.as_json() if score else {"accuracy": None}
+        marked = {"seen_trials": seen_trials, "unseen": unseen_score and unseen_score.as_json()}
+        print_json({**summary, **marked, "warnings": warnings, "trials": trials})
+        return 0
+    print(printable(_table(trials)))
+    if score and seen_trials:
+        print(f"{score}, but NOT A FAIR TEST: the model was trained on {seen_trials} of the trials")
+        if unseen_score:
+            print(f"on the others: {unseen_score}")
     else:
-        print(printable(_table(trials)))
         print(score or "no accuracy: the cues have no labels")
     return 0
 
@@ -81,18 +101,16 @@ def _score(trials: list[dict[str, Any]]) -> Score | None:
     from regrasp_training.learning import chance
 
     pairs = [(trial["truth"], trial["predicted"]) for trial in trials if trial["truth"] is not None]
-    score = chance.score(*np.array(pairs).T) if pairs else None
-    if score and score.far_below_chance:
-        warn("the score is far below chance, which suggests swapped labels. Check --events.")
-    return score
+    return chance.score(*np.array(pairs).T) if pairs else None
 
 
 def _table(trials: list[dict[str, Any]]) -> str:
     lines = [f"{'trial':>5}  {'start':>9}  {'truth':<10} {'predicted':<10} probability"]
     for number, trial in enumerate(trials, 1):
         truth, predicted = trial["truth"] or "?", trial["predicted"]
+        marks = "".join(f"  {mark}" for mark in ("seen", "repeat") if trial[mark])
         lines.append(
             f"{number:>5}  {trial['start_s']:>7.1f} s  {truth:<10} {predicted:<10} "
-            f"{trial['probabilities'][predicted]:.2f}"
+            f"{trial['probabilities'][predicted]:.2f}{marks}"
         )
     return "\n".join(lines)

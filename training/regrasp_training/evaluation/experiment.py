@@ -2,19 +2,27 @@
 
 from collections.abc import Sequence
 
-from regrasp.console import note
+from regrasp.console import note, warn
 from regrasp_training.evaluation.people import Person
 from regrasp_training.evaluation.plan import Plan
 from regrasp_training.evaluation.protocols import allot
 from regrasp_training.evaluation.running import Runner, run_all
 from regrasp_training.evaluation.scores import Results, collect
 from regrasp_training.evaluation.store import Store
-from regrasp_training.evaluation.survey import Outline, cohort_problems, read_outline, refuse
+from regrasp_training.evaluation.survey import (
+    Outline,
+    cohort_problems,
+    refuse,
+    repeat_notes,
+    survey,
+)
 from regrasp_training.evaluation.tasks import make_tasks
 
 
 def evaluate(people: Sequence[Person], plan: Plan, runner: Runner, store: Store | None) -> Results:
-    cohort = [read_outline(person)[0] for person in people]
+    cohort = survey(people)
+    for text in (repeats := repeat_notes(cohort)):
+        warn(text)
     allotment = allot(cohort, plan)
     pooled = plan.protocol.name == "cross-subject"
     refuse(cohort_problems(cohort, pooled) + allotment.problems + _class_problems(cohort, plan))
@@ -22,7 +30,8 @@ def evaluate(people: Sequence[Person], plan: Plan, runner: Runner, store: Store 
         note(text)
     tasks = make_tasks(cohort, allotment.splits, plan)
     outcomes = run_all(tasks, runner, store)
-    return collect(plan, cohort, list(zip(tasks, outcomes, strict=True)), allotment.notes)
+    finished = list(zip(tasks, outcomes, strict=True))
+    return collect(plan, cohort, finished, repeats + allotment.notes)
 
 
 def _class_problems(cohort: Sequence[Outline], plan: Plan) -> list[str]:

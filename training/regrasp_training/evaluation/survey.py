@@ -5,7 +5,7 @@ import hashlib
 import io
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
@@ -13,6 +13,7 @@ import numpy as np
 from regrasp.errors import InputError, RegraspError
 from regrasp_training.evaluation.people import Person, Session
 from regrasp_training.evaluation.splits import Cue
+from regrasp_training.learning.seen import Repeats, repeat_note
 from regrasp_training.recording import Recording
 
 _Common = TypeVar("_Common")
@@ -29,7 +30,9 @@ class SessionOutline:
     channels: tuple[str, ...]
     cues: tuple[Cue, ...]
     left_out: int
-    digest: str  # of the samples
+    digest: str  # of all that a decoder could be given, and not of the file's name
+    repeats: str | None = None  # a note on the trials that came earlier, and so are not in `cues`
+    misplaced: str | None = None  # the problem, if it is a copy of another person's recording
 
 
 @dataclass(frozen=True)
@@ -52,9 +55,41 @@ class Outline:
 
     @property
     def digest(self) -> str:
-        """Changes with anything that a decoder is given, and not with a file's name."""
-        facts = [(each.digest, each.rate, each.channels, each.cues) for each in self.sessions]
-        return hashlib.sha256(repr(facts).encode()).hexdigest()
+        return hashlib.sha256("".join(each.digest for each in self.sessions).encode()).hexdigest()
+
+
+def survey(people: Sequence[Person]) -> list[Outline]:
+    """Everybody's outline. A trial repeated in any form stays only where it is first."""
+    cohort, repeats = [], Repeats[tuple[str, str]]()
+    for person in people:
+        outline, sessions = read_outline(person)
+        pairs = zip(outline.sessions, sessions, strict=True)
+        once = [_without_repeats(person.subject, *pair, repeats) for pair in pairs]
+        cohort.append(replace(outline, sessions=tuple(once)))
+    return cohort
+
+
+def _without_repeats(
+    subject: str, outline: SessionOutline, session: Session, repeats: Repeats[tuple[str, str]]
+) -> SessionOutline:
+    labelled = session.recording.keeping(t.label is not None for t in session.recording.trials)
+    firsts = repeats.add(labelled, (subject, outline.source))
+    earlier = [first for first in firsts if first]
+    if not earlier:
+        return outline
+    names = [source if owner == subject else f"{source} ({owner})" for owner, source in earlier]
+    if all(first and first[0] != subject for first in firsts):
+        problem = (
+            f"{outline.source} holds the same EEG as {names[0]}, so a decoder could be tested on "
+            "what it was trained on. List it once, under the right person."
+        )
+        return replace(outline, misplaced=problem)
+    cues = tuple(cue for cue, first in zip(outline.cues, firsts, strict=True) if not first)
+    return replace(outline, cues=cues, repeats=repeat_note(outline.source, len(firsts), names))
+
+
+def repeat_notes(cohort: Sequence[Outline]) -> list[str]:
+    return [session.repeats for each in cohort for session in each.sessions if session.repeats]
 
 
 def read_outline(person: Person) -> tuple[Outline, list[Session]]:
@@ -78,13 +113,13 @@ def reread(person: Person, digest: str) -> list[Recording]:
 
 def _outline(subject: str, index: int, session: Session) -> SessionOutline:
     recording = session.recording
-    digest = hashlib.sha256(np.ascontiguousarray(recording.samples).data)
-    digest.update(repr(recording.breaks).encode())
     cues = tuple(
         Cue(subject, index, trial.start, trial.stop, trial.label, trial.run)
         for trial in recording.trials
         if trial.label is not None
     )
+    digest = hashlib.sha256(np.ascontiguousarray(recording.samples).data)
+    digest.update(repr((recording.breaks, recording.rate, recording.channels, cues)).encode())
     return SessionOutline(
         session.name,
         session.role,
@@ -103,7 +138,7 @@ def cohort_problems(cohort: Sequence[Outline], pooled: bool) -> list[str]:
     problems += _class_problems([each for each in cohort if not each.unreadable])
     sessions = [(each.subject, session) for each in cohort for session in each.sessions]
     problems += _montage_problems(sessions)
-    problems += _copies(sessions)
+    problems += [f"{subject}: {each.misplaced}" for subject, each in sessions if each.misplaced]
     together = [[(each.subject, session) for session in each.sessions] for each in cohort]
     for group in [sessions] if pooled else together:
         problems += _rate_problems(group)
@@ -157,17 +192,6 @@ def _rate_problems(sessions: Sequence[tuple[str, SessionOutline]]) -> Iterator[s
             yield (
                 f"{subject}: {session.source} has {session.rate:g} Hz, and the rest {usual:g} Hz. "
                 f"Add --resample {min(rates):g}."
-            )
-
-
-def _copies(sessions: Sequence[tuple[str, SessionOutline]]) -> Iterator[str]:
-    first_with: dict[str, tuple[str, SessionOutline]] = {}
-    for subject, session in sessions:
-        owner, first = first_with.setdefault(session.digest, (subject, session))
-        if first is not session:
-            yield (
-                f"{subject}: {session.source} holds the same EEG as {first.source} ({owner}), "
-                "so a decoder could be tested on what it was trained on. List it once."
             )
 
 

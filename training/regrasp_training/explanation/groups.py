@@ -8,19 +8,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import stats
 
-from regrasp.console import note
+from regrasp.console import note, warn
 from regrasp.errors import InputError, RegraspError
 from regrasp_training.evaluation.people import Person
 from regrasp_training.evaluation.statistics import bonferroni
 from regrasp_training.evaluation.survey import (
     Outline,
     cohort_problems,
-    read_outline,
     refuse,
     reread,
+    survey,
 )
 from regrasp_training.explanation.analysis import model_relevance
 from regrasp_training.explanation.relevance import Relevance, band_name
+from regrasp_training.learning.seen import without_repeats
 from regrasp_training.pipeline.training import Plan, train_model
 
 BAND_LEAD = "lead of the first band over the second"
@@ -51,7 +52,7 @@ def explain_people(
     people: Sequence[Person], plan: Plan, bar: float, reference: str | None
 ) -> list[Member]:
     """Train each person's own model. One that decodes no better than `bar` explains nothing."""
-    cohort = [read_outline(person)[0] for person in people]
+    cohort = survey(people)
     problems = cohort_problems(cohort, pooled=False)
     if any(person.group for person in people):
         ungrouped = [each for each in cohort if not each.person.group and not each.unreadable]
@@ -70,7 +71,9 @@ def explain_people(
 def _member(
     outline: Outline, plan: Plan, bar: float, reference: str | None, channels: tuple[str, ...]
 ) -> Member:
-    recordings = reread(outline.person, outline.digest)
+    recordings, notes = without_repeats(reread(outline.person, outline.digest))
+    for text in notes:
+        warn(text)
     try:
         trained = train_model(recordings, plan)
     except InputError as error:

@@ -11,10 +11,11 @@ from matplotlib.patches import Circle
 from numpy.typing import NDArray
 from scipy.interpolate import RBFInterpolator
 
+from regrasp.channels import standard_name
+
 _HEAD = 1.1  # the ring through Fpz, T7 and Oz is at 0.88
 _REACH = 0.3  # how far from an electrode its colour is drawn
 _MOST_NAMES = 24
-_OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 
 
 @functools.cache
@@ -26,18 +27,19 @@ def _positions() -> dict[str, tuple[float, float]]:
         radius = 1.1 * np.arctan2(np.hypot(right, forward), up) / (np.pi / 2)
         angle = np.arctan2(forward, right)
         flat[name] = (float(radius * np.cos(angle)), float(radius * np.sin(angle)))
-    return flat | {old: flat[new] for old, new in _OLD_NAMES.items()}
+    return flat
 
 
 def has_place(channel: str) -> bool:
-    return channel in _positions()
+    return standard_name(channel) in _positions()
 
 
 def draw_scalp(
     axes: Axes, channels: Sequence[str], values: NDArray[np.float64], colours: ScalarMappable
 ) -> None:
     """Colour only the scalp near an electrode: a small cap says nothing about the rest."""
-    placed = {_positions()[name]: index for index, name in enumerate(channels) if has_place(name)}
+    sites = enumerate(map(standard_name, channels))
+    placed = {_positions()[name]: index for index, name in sites if has_place(name)}
     points, known = np.array(list(placed)), values[list(placed.values())]
     line = np.linspace(-_HEAD, _HEAD, 161)
     grid = np.stack(np.meshgrid(line, line), axis=-1)

@@ -8,6 +8,7 @@ from regrasp.console import warn
 from regrasp.deploy.compatibility import Profile
 from regrasp.errors import InputError
 from regrasp.model.model import Model
+from regrasp_training.learning.seen import without_repeats
 from regrasp_training.reading.cohort import read_cohort
 from regrasp_training.reading.load import read_recordings, sessions_in
 from regrasp_training.reading.options import ReadingOptions
@@ -19,7 +20,16 @@ from regrasp_training.recording import Recording
 def read_people(
     paths: Sequence[Path], cohort: Path | None, options: ReadingOptions
 ) -> list[Recording]:
-    """A cohort's training recordings with their subjects, or one person's recordings."""
+    """A cohort's training recordings, or one person's. A repeated trial is listed once."""
+    recordings, notes = without_repeats(_read_people(paths, cohort, options))
+    for text in notes:
+        warn(text)
+    return recordings
+
+
+def _read_people(
+    paths: Sequence[Path], cohort: Path | None, options: ReadingOptions
+) -> list[Recording]:
     if cohort is None:
         recordings = read_recordings(paths, options)
         if len(codes := sorted({each.subject for each in recordings if each.subject})) > 1:
@@ -75,6 +85,18 @@ def options_for(model: Model, options: ReadingOptions, window_given: bool) -> Re
     known = {k: v for k, v in events.items() if v in model.classes} if type(events) is dict else {}
     window = options.window if window_given else model.trial_window
     return replace(options, channels=model.channels, window=window, known_events=known)
+
+
+def read_for_model(
+    model: Model, paths: Sequence[Path], options: ReadingOptions, window_given: bool
+) -> tuple[list[Recording], tuple[float, float]]:
+    """Recordings with the model's channels, classes and rate, and the window that cut them."""
+    options = options_for(model, options, window_given)
+    recordings = read_recordings(paths, replace(options, classes=model.classes))
+    if model.training.get("made_for_a_device") and not options.rate:
+        recordings = at_rate(recordings, model.rate, options.window, "the model's")
+    require_rate(recordings, model)
+    return recordings, options.window
 
 
 def require_rate(recordings: Sequence[Recording], model: Model) -> None:

@@ -104,7 +104,7 @@ def train_model(
         thresholds=choose_thresholds(rest, model.classes, hop_s, plan.false_per_minute),
         detector=measure_detector(held_out.windows, truth, model),
         training=model.training | account,
-        arrays=model.arrays | {seen.ARRAY: seen.fingerprints(recordings, plan.prior)},
+        arrays=model.arrays | seen.memory_of(recordings, plan.prior),
     )
     return Trained(model, score, folds, warnings)
 
@@ -124,7 +124,8 @@ def _fair_to_score(
     recordings: list[Recording], plan: Plan
 ) -> tuple[list[Recording], Plan, list[str]]:
     """The trials to train on, the plan to cross-validate, and why they differ from those given."""
-    new = seen.without_seen(recordings, plan.prior) if plan.prior else recordings
+    start_s = plan.trial_window[0]
+    new = seen.without_seen(recordings, plan.prior, start_s) if plan.prior else recordings
     if new is recordings:
         return recordings, plan, []
     cause = "the model to start from has already learnt from"
