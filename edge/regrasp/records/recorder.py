@@ -28,7 +28,7 @@ __all__ = ["Recorder", "SessionFacts", "check_destination"]
 _WAITING_BYTES = 8_000_000  # of EEG: about 20 minutes of a Cyton
 _WAITING_STATEMENTS = 20_000
 _LONGEST_TRIAL_S = 60
-_PROGRESS_S = 1.0
+_PROGRESS_S = 5.0  # between saves of the totals, each of which syncs the card
 _CLOSE_S = 5.0
 
 
@@ -192,6 +192,8 @@ class Recorder:
             self._save_rhythms(session, start)
         else:
             session.encoder.annotate(annotations.BAD_TRIAL + left_out, start, duration_s)
+        if not self._database.problem:
+            self._save_progress(session)
 
     def decision(self, label: str, probability: float, samples_ago: int = 0) -> None:
         if session := self._session:

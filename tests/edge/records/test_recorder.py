@@ -156,8 +156,8 @@ def test_a_provisional_outcome_is_stored_at_once_and_can_be_taken_back(tmp_path)
         recorder.begin(FACTS)
         for seconds, outcome in enumerate(("stopped", None), start=1):
             recorder.provisional(outcome)
-            feed(recorder, clean_eeg(1))
-            stored = [(seconds, outcome)]
+            feed(recorder, clean_eeg(5))
+            stored = [(5 * seconds, outcome)]
             until(
                 lambda row=stored: query(tmp_path, "SELECT seconds, outcome FROM sessions") == row
             )
@@ -233,7 +233,7 @@ time.sleep(120)
 """
     with subprocess.Popen([sys.executable, "-c", code], cwd=Path(__file__).parents[2]) as process:
         try:
-            until(lambda: query(tmp_path, "SELECT * FROM trials"))
+            until(lambda: query(tmp_path, "SELECT * FROM trials, sessions WHERE seconds"))
             (path,) = until(lambda: list(tmp_path.glob("recordings/*.bdf")))
             until(lambda: path.read_bytes()[236:244] == b"15      ")
         finally:

@@ -35,7 +35,7 @@ _MOST_LINES = 12  # down from the marks of one reason
 
 
 def closing_chart(days: Sequence[Day], changes: Sequence[ModelChange]) -> bytes:
-    figure = new_figure(_WIDTH, 2.9)
+    figure = new_figure(_WIDTH, 3.3)
     axes = figure.subplots()
     dates = [day.day for day in days]
     placed = list(zip(_time_axis(axes, dates, 1, _MOST_TICKS), days, strict=True))

@@ -44,7 +44,6 @@ class Session:
     unfamiliar: bool
     outcome: str
     recording: str
-    rule: str | None = None
     budget: float | None = None  # of false grasps: a share of rests if cued, else per minute
     has_verdicts: bool = False
     tries: int = 0  # like the other counts of trials, without those that were left out
@@ -144,7 +143,7 @@ def _read(database: sqlite3.Connection, whole: bool, today: date, subject: str |
     in_person = [row for row in real if row["subject"] == subject]
     sessions = _sessions(in_person or theirs, today)
     _add_trials(database, sessions)
-    _add_grasps_and_rules(database, sessions)
+    _add_grasps_and_budgets(database, sessions)
     _add_signals(database, sessions)
     rehearsals = {row["id"] for row in theirs} - sessions.keys()
     faults = [
@@ -224,13 +223,13 @@ def _add_trials(database: sqlite3.Connection, sessions: Mapping[str, Session]) -
             session.rests_closed += bool(closed)
 
 
-def _add_grasps_and_rules(database: sqlite3.Connection, sessions: Mapping[str, Session]) -> None:
+def _add_grasps_and_budgets(database: sqlite3.Connection, sessions: Mapping[str, Session]) -> None:
     for key, grasps in database.execute("SELECT session, count(*) FROM grasps GROUP BY session"):
         if session := sessions.get(key):
             session.grasps = grasps
-    for key, rule, budget in database.execute("SELECT session, rule, budget FROM rules"):
+    for key, budget in database.execute("SELECT session, budget FROM rules"):
         if session := sessions.get(key):
-            session.rule, session.budget = rule, budget
+            session.budget = budget
 
 
 def _add_signals(database: sqlite3.Connection, sessions: Mapping[str, Session]) -> None:

@@ -86,19 +86,21 @@ def _details(sessions: Sequence[Session], days: Sequence[Day]) -> str:
 
 
 def _what_is_not_known(history: History) -> Iterator[str]:
-    unjudged = [s for s in history.sessions if s.mode == CUED and s.tries and not s.rests_judged]
+    cued = [session for session in history.sessions if session.mode == CUED and session.tries]
+    other = "other " if any(session.rests_judged for session in cued) else ""
     reasons = {
-        False: "the model knew no rest, as one for left against right does not. Such a model may "
-        "close the hand about as often for a person who does nothing. Calibrate the weak hand "
-        "against rest to find out",
+        False: "the model knew no rest. One that tells left from right may close the hand about as "
+        "often for a person who does nothing",
         True: "the device's software kept no verdict on rests",
     }
     for knows_rest, reason in reasons.items():
-        if sessions := [session for session in unjudged if session.knows_rest == knows_rest]:
+        if sessions := [s for s in cued if not s.rests_judged and s.knows_rest == knows_rest]:
             tally = tries_and_rests(closings(sessions))
+            remedy = "Upgrade the device" if knows_rest else "Calibrate the weak hand against rest"
             yield (
-                f"In {count(len(sessions), 'session')} the hand {tally}. What it would have done "
-                f"at rest is not known: {reason}."
+                f"In {count(len(sessions), f'{other}session')} the hand {tally}. What it would "
+                f"have done at rest is not known, since {reason}."
+                + (f" {remedy} to find out." if sessions[-1] is cued[-1] else "")
             )
     if free := [session for session in history.sessions if session.mode == SELF_PACED]:
         text = (

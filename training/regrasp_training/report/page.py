@@ -191,15 +191,10 @@ def _add_models(page: Page, history: History) -> None:
     if spells or changes:
         page.heading("Model changes")
     if latest := changes[::-1][:_LISTED_MODELS]:
-        page.add(
-            _text_table(
-                ("When", "What happened", "Model in use afterwards"),
-                [
-                    (moment_name(c.at), c.reason, f"{(c.model or NOTHING)[:12]} {c.detail}")
-                    for c in latest
-                ],
-            )
-        )
+        listed = [
+            (moment_name(c.at), c.reason, (c.model or NOTHING)[:12], c.detail) for c in latest
+        ]
+        page.add(_text_table(("When", "What happened", "Model afterwards", "Details"), listed))
         _explain(page, shortened(len(latest), len(changes)))
     if not spells:
         return
