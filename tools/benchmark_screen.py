@@ -21,7 +21,7 @@ from measure.service.browser import SCREEN, open_chromium, screen_link
 from measure.service.measure import Tape
 from measure.service.rig import Rig
 
-_TARGET_MS = 100
+_PROMPT_MS = 100
 _TRIALS = """[calibration]
 baseline_s = 2
 runs = 1
@@ -72,7 +72,7 @@ def main() -> None:
     for name, column in zip(("in the page", "rendered"), delays.T, strict=True):
         print(
             f"marker to cue {name}: median {np.median(column):.0f} ms, slowest {column.max():.0f} "
-            f"ms; {np.sum(column <= _TARGET_MS)} of {len(column)} within {_TARGET_MS} ms"
+            f"ms; {np.sum(column <= _PROMPT_MS)} of {len(column)} within {_PROMPT_MS} ms"
         )
 
 

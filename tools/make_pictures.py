@@ -1,18 +1,18 @@
 #!/usr/bin/env python3
-"""Make docs/images/screen.png and report.png from the demo's simulated patient. Needs Chromium.
+"""Make docs/images/screen.png and report.png. Needs Chromium.
 
     .venv/bin/python tools/make_pictures.py
+    .venv/bin/python tools/make_pictures.py --gallery --out shots
 
-The screen is `regrasp demo --screen`. The report is of the demo's model, used by the demo's patient
-over four weeks that pass on a simulated clock. The days that are missed are chosen here.
+The screen is the real page, shown made-up statuses. The report is of the demo's patient, over four
+weeks that pass on a simulated clock. The days that are missed are chosen here.
 """
 
+import argparse
 import io
 import random
-import subprocess
-import sys
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -20,67 +20,74 @@ from pathlib import Path
 from PIL import Image
 from playwright.sync_api import Browser
 
-from measure.service.browser import open_chromium, screen_link
+from measure.screen.stage import SIZES, open_stage
+from measure.screen.statuses import STATUSES
+from measure.service.browser import open_chromium
 from regrasp.acquisition.eeg import Acquisition
 from regrasp.board.clocked import Clock, DirectBoard
 from regrasp.board.description import describe_board
 from regrasp.cli import main as regrasp
 from regrasp.config import Config, load_config
+from regrasp.config.screen import LANGUAGES
 from regrasp.deploy.compatibility import Profile
 from regrasp.records.recorder import Recorder
 from regrasp.safety.hand import Hand
 from regrasp.service.device import Device
 from regrasp.service.models import GivenModel
 from regrasp.simulation.patient import SimulatedPatient
+from regrasp_training.demo.calibration import calibrate_quickly
+from regrasp_training.demo.device import write_config
 
 _IMAGES = Path(__file__).resolve().parents[1] / "docs/images"
-_DAYS_AGO = [day for day in range(27, 0, -1) if day not in (23, 22, 16, 9, 4, 3)]
+_JOURNEY = ("new", "learning", "try", "good", "rest", "pop", "stopped", "star")
+_MISSED_DAYS_AGO = (23, 22, 16, 9, 4, 3)
 _TURN_S = 0.2
-_MOMENTS = {  # what is photographed, in order, and how to tell that it has come
-    "the cap check": "action.value == 'start'",
-    "a cue": "document.body.dataset.cue == 'right'",
-    "a grasp": "document.getElementById('right-hand').dataset.closure >= 0.95",
-    "the summary": "document.body.dataset.picture == 'star'",
-}
+_GAP = 12
+_COLOURS = 96
 
 
-def photograph_screen(browser: Browser, folder: Path) -> list[bytes]:
-    page, shots = browser.new_page(viewport={"width": 390, "height": 640}, bypass_csp=True), []
-    command = [sys.executable, "-m", "regrasp", "demo", "--screen", "--trials", "6", "--keep"]
-    with subprocess.Popen([*command, folder], stderr=subprocess.PIPE, text=True) as demo:
-        try:
-            page.goto(next(filter(None, map(screen_link, demo.stderr or ()))))
-            for condition in _MOMENTS.values():
-                page.wait_for_function(condition, timeout=120_000)
-                shots.append(page.screenshot())
-                if len(shots) == 1:
-                    page.get_by_role("button", name="Start").click()
-        finally:
-            demo.terminate()
+def photograph_screen(
+    browser: Browser, states: Iterable[str], size: str, language: str
+) -> list[bytes]:
+    shots = []
+    with open_stage(browser, language=language) as stage:
+        stage.resize(size)
+        for name in states:
+            stage.show(STATUSES[name])
+            shots.append(stage.page.screenshot())
     return shots
 
 
-def photograph_report(browser: Browser, folder: Path) -> list[bytes]:
-    config = replace(load_config(folder / "device.toml"), state_dir=folder / "weeks")
-    for day in _DAYS_AGO:
-        _give_therapy(config, folder / "simulated.regrasp", day)
-    regrasp(["report", str(config.state_dir), "--out", str(folder / "report.html")])
+def photograph_report(browser: Browser, folder: Path, days: int) -> list[bytes]:
+    config = load_config(write_config(folder, "", version=2))
+    recording, model, report = (folder / name for name in ("c.bdf", "m.regrasp", "report.html"))
+    calibrate_quickly(config, recording)
+    _run("train", recording, "--out", model)
+    config = replace(config, state_dir=folder / "weeks")
+    for days_ago in range(days, 0, -1):
+        if days_ago not in _MISSED_DAYS_AGO:
+            _give_therapy(config, model, days_ago)
+    _run("report", config.state_dir, "--out", report)
     page = browser.new_page(viewport={"width": 860, "height": 900})
-    page.goto((folder / "report.html").as_uri())
-    second, end = (
-        page.get_by_role("heading", name=name).evaluate("heading => heading.offsetTop") - 16
-        for name in ("Hit rate", "Model changes")
-    )
+    page.goto(report.as_uri())
+    tops = page.locator("h2").evaluate_all("all => all.map(heading => heading.offsetTop - 16)")
+    middle = min(tops, key=lambda top: abs(top - 1000))
+    end = min(tops, key=lambda top: abs(top - 2 * middle) if top > middle else float("inf"))
     return [
         page.screenshot(full_page=True, clip={"x": 0, "y": top, "width": 860, "height": height})
-        for top, height in ((0, second), (second, end - second))
+        for top, height in ((0, middle), (middle, end - middle))
     ]
+
+
+def _run(*words: str | Path) -> None:
+    if failed := regrasp([str(word) for word in words]):
+        raise SystemExit(failed)
 
 
 def _give_therapy(config: Config, model: Path, days_ago: int) -> None:
     clock, info, rng = Clock(), describe_board(config.board), random.Random(days_ago)
-    therapy = replace(config.therapy, trials=rng.choice([16, 24, 32]))
-    models = GivenModel(model, therapy, Profile.of(config, info.channels, info.rate))
+    config = replace(config, therapy=replace(config.therapy, trials=rng.choice([24, 32, 40])))
+    models = GivenModel(model, config.therapy, Profile.of(config, info.channels, info.rate))
     patient = SimulatedPatient(info.channels, info.rate, config.board.seed, days_ago)
     started = datetime.now() - timedelta(days=days_ago)
     state_dir = config.state_dir / f"hand-{days_ago}"  # each day has a fresh allowance
@@ -94,35 +101,49 @@ def _give_therapy(config: Config, model: Path, days_ago: int) -> None:
     ):
         hand.connect()
         acquisition = Acquisition(DirectBoard(info, patient, clock), recorder)
-        control = Device(
-            replace(config, therapy=therapy),
-            models,
-            acquisition,
-            hand,
-            recorder,
-            bool,
-            once=True,
-            rng=rng,
-        )
-        while not control.done:
+        device = Device(config, models, acquisition, hand, recorder, bool, once=True, rng=rng)
+        while not device.done:
             sleep(_TURN_S)
-            control.turn(clock.now, [])
-        control.close()
+            device.turn(clock.now, [])
+        device.close()
 
 
-def save_side_by_side(shots: Sequence[bytes], name: str, gap: int, colour: str) -> None:
+def save_sheet(shots: Sequence[bytes], columns: int, colour: str, path: Path) -> None:
     images = [Image.open(io.BytesIO(shot)) for shot in shots]
-    step, height = images[0].width + gap, max(image.height for image in images)
-    sheet = Image.new("RGB", (gap + step * len(images), height + 2 * gap), colour)
+    width, height = images[0].width + _GAP, max(image.height for image in images) + _GAP
+    rows = -(-len(images) // columns)
+    sheet = Image.new("RGB", (_GAP + width * columns, _GAP + height * rows), colour)
     for index, image in enumerate(images):
-        sheet.paste(image, (gap + index * step, gap))
-    sheet.save(_IMAGES / name, optimize=True)
+        row, column = divmod(index, columns)
+        sheet.paste(image, (_GAP + column * width, _GAP + row * height))
+    palette = sheet.quantize(_COLOURS, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
+    palette.save(path, optimize=True)
 
 
-def main() -> None:
+def main(arguments: Sequence[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("--out", type=Path, default=_IMAGES, help="(default: docs/images)")
+    parser.add_argument("--days", type=int, default=27, help="in the report (default: 27)")
+    parser.add_argument("--language", choices=LANGUAGES, default="en", help="of the screen")
+    parser.add_argument(
+        "--gallery", action="store_true", help="instead, every state of the screen at three sizes"
+    )
+    args = parser.parse_args(arguments)
+    if args.days < 1:
+        parser.error("--days must be at least 1")
+    args.out.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory() as folder, open_chromium() as browser:
-        save_side_by_side(photograph_screen(browser, Path(folder)), "screen.png", 12, "#c9cfd1")
-        save_side_by_side(photograph_report(browser, Path(folder)), "report.png", 12, "white")
+        if args.gallery:
+            for size in SIZES:
+                shots = photograph_screen(browser, STATUSES, size, args.language)
+                save_sheet(shots, 7, "#c9cfd1", args.out / f"{size}.png")
+            return
+        shots = photograph_screen(browser, _JOURNEY, "phone", args.language)
+        save_sheet(shots, 4, "#c9cfd1", args.out / "screen.png")
+        shots = photograph_report(browser, Path(folder), args.days)
+        save_sheet(shots, 2, "white", args.out / "report.png")
 
 
 if __name__ == "__main__":

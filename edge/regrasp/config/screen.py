@@ -1,5 +1,6 @@
 """[screen]: the patient's optional web page."""
 
+import importlib.util
 import ipaddress
 import re
 from dataclasses import dataclass
@@ -28,6 +29,11 @@ class ScreenConfig:
                 f"host is {self.host!r}. Give an address alone, with no http:// and no port: "
                 '"127.0.0.1" for a display on this device, or "0.0.0.0" for a tablet'
             )
+
+
+def missing_library() -> str | None:
+    """Look for the server's libraries, without loading them into the control loop's process."""
+    return next((name for name in ("aiohttp", "segno") if not importlib.util.find_spec(name)), None)
 
 
 def address_of(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:

@@ -1,9 +1,10 @@
-"""What a try or a session has earned. Pure, and shared, so that every display says the same."""
+"""What the patient waits for, and has earned. Pure, and shared so that all displays agree."""
 
 from enum import Enum, auto
 
+from regrasp.notice import Notice
 from regrasp.therapy.luck import closes_more_on_tries
-from regrasp.therapy.status import Phase, Status, Summary
+from regrasp.therapy.status import Phase, Request, Status, Summary
 
 _NEAR = 0.6  # of the evidence that a grasp needs
 _MISSES_FOR_A_HINT = 3
@@ -14,6 +15,14 @@ class Verdict(Enum):
     GRASP = auto()
     NEAR_MISS = auto()
     RESTLESS = auto()  # a rest that would have closed the hand
+
+
+def awaited(status: Status) -> Notice | None:
+    """What holds the patient up. The cap comes before a missing model, which it takes to learn."""
+    notice = status.notice if status.phase in (Phase.WAITING, Phase.RECOVERING) else None
+    if notice and notice.kind == "model" and Request.CALIBRATE not in status.offers:
+        return status.signal or notice
+    return notice
 
 
 def verdict_of(status: Status) -> Verdict | None:

@@ -166,7 +166,7 @@ class Narrator:
         self._learnt = learning.outcome
         if learning.outcome is None or learning.outcome is before:
             return []
-        return [f"learning: {_LEARNT[learning.outcome]}. {learning.detail}".rstrip()]
+        return [f"learning has ended: {_LEARNT[learning.outcome]}"]
 
 
 @contextlib.contextmanager

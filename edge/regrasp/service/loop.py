@@ -8,6 +8,8 @@ from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 from regrasp.config import Config
+from regrasp.config.screen import missing_library
+from regrasp.console import warn
 from regrasp.displays.panel.gpio import open_pins
 from regrasp.displays.panel.panel import open_panel
 from regrasp.displays.screen.link import open_screen
@@ -94,7 +96,9 @@ def open_loop(config: Config, displays: Sequence[Display]) -> Iterator[Loop]:
         panel = stack.enter_context(open_panel(config.panel, pins, config.calibration.classes))
         loop = Loop([panel, *displays], pins.stop_pressed, Notifier(), interrupts)
         interrupts.wake = pins.on_change = loop.wake
-        if config.screen.enabled:
+        if config.screen.enabled and missing_library():
+            warn("there is no screen: it needs the 'screen' extra. Install regrasp[screen].")
+        elif config.screen.enabled:
             screen = stack.enter_context(open_screen(config.screen, config.state_dir, loop.wake))
             loop.displays = [*loop.displays, screen]
         yield loop

@@ -61,6 +61,13 @@ class CytonEmulator:
         self._terminal = Terminal(self._obey, self._send, tick_s=0.02 / min(speed, 20), link=link)
         self.port = self._terminal.port
 
+    def change_speed(self, speed: float) -> None:
+        """Call this from `source`, which the stream's own thread runs."""
+        pace, now = self.rate * speed, time.monotonic()
+        if self._started is not None and pace != self._pace:
+            self._started = now - (now - self._started) * self._pace / pace
+        self._pace = pace
+
     def repeat(self, packets: int) -> None:
         """Send the last `packets` packets over and over, counters included."""
         with self._lock:

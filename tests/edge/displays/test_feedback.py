@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import fisher_exact
 
+from measure.screen.statuses import STATUSES, missed
 from regrasp.displays.feedback import Verdict, earned_praise, hint_due, verdict_of
 from regrasp.therapy.status import Summary
-from support.statuses import STATUSES, missed
 
 counts = st.integers(0, 30)
 

@@ -3,11 +3,11 @@ from dataclasses import replace
 
 import pytest
 
+from measure.screen.statuses import STATUSES
 from regrasp.displays.relay import Relay
 from regrasp.displays.terminal import Narrator, headline
 from regrasp.notice import Notice
 from regrasp.therapy.status import Phase, Progress, Request, Status, Summary
-from support.statuses import STATUSES
 
 IDLE = Status(Phase.IDLE, "cued", "right")
 

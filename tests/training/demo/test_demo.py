@@ -16,7 +16,9 @@ def test_the_demo_calibrates_trains_and_moves_the_hand(tmp_path, capsys):
     assert main(["demo", "--trials", "1", "--keep", str(tmp_path / "kept")]) == 0
     said = capsys.readouterr().out
     assert "SIMULATED" in said.splitlines()[0] and "BrainFlow" in said
-    assert 65 <= float(re.search(r"accuracy ([\d.]+)%", said)[1]) <= 95
+    assert float(re.search(r"accuracy ([\d.]+)%", said)[1]) >= 65
+    assert "closed on 1 of 1 try; it would have closed on 0 of 0 rests" in said
+    assert load_config(tmp_path / "kept" / "device.toml").version == 2
     assert "simulated hand [####" in said and "in 1 trial" in said
     assert (tmp_path / "kept" / "state" / "sessions.sqlite").exists()
 

@@ -48,12 +48,19 @@ class Rig:
     """`settings` is TOML for the config's sections other than the board and the exoskeleton."""
 
     def __init__(
-        self, folder: Path, source: Callable[[int], NDArray[np.floating]], settings: str
+        self,
+        folder: Path,
+        source: Callable[[int], NDArray[np.floating]],
+        settings: str,
+        version: int = 1,
     ) -> None:
         self.folder = folder
         self.maestro = MaestroEmulator()
         self.notified: list[tuple[float, str]] = []  # what systemd would have heard, and when
-        self.config = write_config(folder, settings, folder / "eeg", folder / "servo")
+        self.config = write_config(
+            folder, settings, folder / "eeg", folder / "servo", version=version
+        )
+        self.python: str | Path = sys.executable
         self._source, self._mock_pins = source, PANEL in settings
         self._log = folder / "stderr.txt"
         self._has_ended: Callable[[], bool] = lambda: False
@@ -78,7 +85,7 @@ class Rig:
         self.started_at = time.monotonic()
         with self._log.open("wb") as log:
             self.process = process = subprocess.Popen(
-                [sys.executable, *python, command, "--config", self.config, *arguments],
+                [self.python, *python, command, "--config", self.config, *arguments],
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,

@@ -3,13 +3,21 @@
 import argparse
 import contextlib
 import shlex
+import shutil
 import tempfile
 from pathlib import Path
 
+from regrasp.config import Config, load_config
+from regrasp.config.screen import missing_library
 from regrasp.errors import InputError, RegraspError
 
 EXAMPLE = "regrasp demo --keep demo-files"
 
+_TRIALS, _TRIALS_ON_SCREEN = 3, 8
+_RECORDING, _MODEL = "calibration.bdf", "simulated.regrasp"
+_SIMULATED = (
+    "regrasp demo. The patient and the hand are SIMULATED: no figure here describes a person."
+)
 _SETTINGS = """\
 [therapy]
 mode = "cued"
@@ -21,6 +29,11 @@ min_gap_s = 2
 max_gap_s = 2
 """
 _SCREEN = """
+[calibration]
+baseline_s = 4
+ready_s = 1.5
+break_s = 8
+
 [screen]
 enabled = true
 port = 0
@@ -29,7 +42,10 @@ port = 0
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--trials", type=int, default=3, metavar="N", help="of therapy, in real time (default: 3)"
+        "--trials",
+        type=int,
+        metavar="N",
+        help=f"of therapy, in real time (default: {_TRIALS}, or {_TRIALS_ON_SCREEN} with --screen)",
     )
     parser.add_argument(
         "--seed", type=int, default=0, metavar="N", help="which simulated patient (default: 0)"
@@ -37,7 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--screen",
         action="store_true",
-        help="show therapy on the patient's screen, in a browser, and start it from there",
+        help="be the patient in a browser: check the cap, calibrate, and start therapy there",
     )
     parser.add_argument(
         "--keep",
@@ -48,38 +64,42 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    if not 1 <= args.trials <= 1000:
+    if args.trials is not None and not 1 <= args.trials <= 1000:
         raise InputError(f"--trials must be from 1 to 1000, not {args.trials}.")
     if not 0 <= args.seed < 2**31:
         raise InputError(f"--seed must be from 0 to {2**31 - 1}, not {args.seed}.")
     if args.keep and args.keep.exists() and (args.keep.is_file() or any(args.keep.iterdir())):
         raise InputError(f"{args.keep} is in use already. Give --keep a new or empty folder.")
-    if args.screen:
-        from regrasp.displays.screen.link import require_extra
+    if args.screen and (name := missing_library()):
+        raise ModuleNotFoundError(f"No module named {name!r}", name=name)
+    from regrasp_training.demo.device import write_config
 
-        require_extra()
-    import torch  # noqa: F401  # without the extra, say so before the patient is put to work
-
+    trials = args.trials or (_TRIALS_ON_SCREEN if args.screen else _TRIALS)
+    settings = _SETTINGS.format(trials=trials) + (_SCREEN if args.screen else "")
     with contextlib.ExitStack() as stack:
         folder = args.keep or Path(stack.enter_context(tempfile.TemporaryDirectory()))
         folder.mkdir(parents=True, exist_ok=True)
-        return _demonstrate(folder, args)
+        config = load_config(write_config(folder, settings, seed=args.seed, version=2))
+        _say(_SIMULATED)
+        if failed := _on_the_screen(config) if args.screen else _in_the_terminal(config):
+            return failed
+    _say("\nAll of that was simulated. docs/therapy.md shows the same steps with real hardware.")
+    if args.keep and (model := folder / _MODEL).exists():
+        again = ["regrasp", "run", "--config", str(config.path), "--model", str(model), "--now"]
+        _say(f"The files are in {folder}. For another session: {shlex.join(again)}")
+    return 0
 
 
-def _demonstrate(folder: Path, args: argparse.Namespace) -> int:
+def _in_the_terminal(config: Config) -> int:
+    import torch  # noqa: F401  # without the extra, say so before the patient is put to work
+
     from regrasp.cli import main
-    from regrasp.config import load_config
     from regrasp.displays.terminal import summary_line
     from regrasp_training.demo.calibration import calibrate_quickly
-    from regrasp_training.demo.device import write_config
     from regrasp_training.demo.therapy import describe_path, give_therapy, has_terminals
 
-    settings = _SETTINGS.format(trials=args.trials) + (_SCREEN if args.screen else "")
-    config = load_config(write_config(folder, settings, seed=args.seed))
-    recording, model = folder / "calibration.bdf", folder / "simulated.regrasp"
-    _say("regrasp demo. The patient and the hand are SIMULATED: no figure here describes a person.")
-
-    _say("\n1. Calibration: imagine the left hand or the right, on cue (faster than real time)")
+    recording, model = config.path.with_name(_RECORDING), config.path.with_name(_MODEL)
+    _say("\n1. Calibration: imagine the right hand, or rest, on cue (faster than real time)")
     summary, seconds = calibrate_quickly(config, recording)
     _say(f"  {summary_line(summary, 'calibration')}, in {seconds / 60:.0f} simulated minutes")
 
@@ -88,19 +108,31 @@ def _demonstrate(folder: Path, args: argparse.Namespace) -> int:
         return failed
 
     emulated = has_terminals()
-    _say("\n3. Therapy, in real time: imagining the right hand closes it")
+    _say("\n3. Therapy, in real time: the glove closes once there is enough evidence of a try")
     _say(f"  {describe_path(emulated)}")
-    if args.screen:
-        _say("  Open the screen's link in a browser, and press Start there. Ctrl-C ends.")
     last = give_therapy(config, model, emulated)
-    completed = last.summary is not None and last.summary.outcome == "completed"
-    if last.fault or not (completed or args.screen):  # the screen's Stop is there to be tried
+    if last.fault or last.summary is None or last.summary.outcome != "completed":
         cause = f": {last.fault.message}" if last.fault else "."
         raise RegraspError(f"the simulated session did not finish{cause}")
-    _say("\nAll of that was simulated. docs/therapy.md shows the same steps with real hardware.")
-    if args.keep:
-        again = ["regrasp", "run", "--config", str(config.path), "--model", str(model), "--now"]
-        _say(f"The files are in {folder}. For another session: {shlex.join(again)}")
+    return 0
+
+
+def _on_the_screen(config: Config) -> int:
+    from regrasp.deploy.store import ModelStore
+    from regrasp_training.demo.journey import make_journey
+
+    _say(
+        "\nOpen the screen's link in a browser, and press Calibrate. Most of the calibration runs "
+        "faster than real time.\nWhen the device has learnt, press Start. An electrode comes off "
+        "halfway through therapy. Ctrl-C ends."
+    )
+    last = make_journey(config)
+    if last.fault:
+        raise RegraspError(f"the simulated session did not finish: {last.fault.message}")
+    if entries := ModelStore(config.state_dir).standing():
+        shutil.copyfile(entries[0].path, config.path.with_name(_MODEL))
+    if calibrations := sorted(config.state_dir.glob("recordings/*calibration*.bdf")):
+        shutil.copyfile(calibrations[-1], config.path.with_name(_RECORDING))
     return 0
 
 

@@ -7,7 +7,7 @@ CHANNELS = ("FC3", "FC4", "C3", "Cz", "C4", "CP3", "CP4", "Pz")
 OPEN_US, CLOSED_US = 1000, 1900  # the fingers; the thumb turns the other way
 
 _TEMPLATE = """\
-subject = "simulated"
+{version}subject = "simulated"
 state_dir = "state"
 
 [board]
@@ -42,10 +42,12 @@ def write_config(
     board_port: Path | None = None,
     servo_port: Path | None = None,
     seed: int = 0,
+    version: int = 1,
 ) -> Path:
     """A part that is given no port is simulated inside the process."""
     path = folder / "device.toml"
     text = _TEMPLATE.format(
+        version=f"version = {version}\n" if version > 1 else "",
         board=_part("kind", "cyton", board_port),
         channels=json.dumps(CHANNELS),
         exoskeleton=_part("driver", "maestro", servo_port),

@@ -16,7 +16,7 @@ from regrasp.deploy.compatibility import Profile
 from regrasp.service.models import GivenModel
 from regrasp.service.serve import serve
 from regrasp.simulation.patient import SimulatedPatient
-from regrasp.therapy.status import Display, Request, Status
+from regrasp.therapy.status import Status
 from regrasp_training.demo.device import CLOSED_US, OPEN_US
 from regrasp_training.demo.view import Closure, open_view
 
@@ -53,21 +53,7 @@ def give_therapy(config: Config, model: Path, emulated: bool) -> Status:
             )
             board = DirectBoard(info, patient, time.monotonic)
         view = stack.enter_context(open_view(closure))
-        displays: list[Display] = [view, _WaitForStart()] if config.screen.enabled else [view]
-        return serve(config, models, board, displays, once=True)
-
-
-class _WaitForStart:
-    """A pause at the first turn holds the one session back until the page starts it."""
-
-    def __init__(self) -> None:
-        self._requests = iter([Request.PAUSE])
-
-    def show(self, status: Status) -> None:
-        """It shows nothing."""
-
-    def request(self) -> Request | None:
-        return next(self._requests, None)
+        return serve(config, models, board, [view], once=True)
 
 
 @contextlib.contextmanager

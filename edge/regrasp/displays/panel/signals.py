@@ -1,7 +1,7 @@
 """What each state of the device sounds like and looks like. Pure."""
 
 from regrasp.config.therapy import REST
-from regrasp.displays.feedback import Verdict, earned_praise, hint_due, verdict_of
+from regrasp.displays.feedback import Verdict, awaited, earned_praise, hint_due, verdict_of
 from regrasp.notice import STARTING
 from regrasp.therapy.status import Cause, Learnt, Phase, Status
 
@@ -70,7 +70,7 @@ def sound_of(status: Status, classes: tuple[str, ...]) -> Melody:
     if status.phase is Phase.TASK and status.cue:
         count = classes.index(status.cue) + 1 if status.cue in classes else 1
         return _CUE_SOUNDS.get(status.cue, ((_HIGH, 0.08), (0, 0.06)) * count)
-    if count := _awaited(status):
+    if count := _count_of(status):
         return ((_LOW, 0.25), (0, 0.2)) * count
     if status.phase is Phase.FAULT and status.cause is Cause.GONE:
         return _ALL_CLEAR
@@ -84,7 +84,7 @@ def sound_of(status: Status, classes: tuple[str, ...]) -> Melody:
 
 
 def blinks_of(status: Status) -> Blinks:
-    if count := _awaited(status):
+    if count := _count_of(status):
         return (0.2, 0.3) * (count - 1) + (0.2, 2.0)
     match status.phase:
         case Phase.FAULT:
@@ -104,8 +104,9 @@ def _result(before: Status, status: Status) -> Melody:
     """How the learning or the session that has just ended went."""
     if status.phase not in (Phase.IDLE, Phase.WAITING, Phase.FINISHED):
         return ()
-    if before.phase is Phase.LEARNING and status.learning and status.learning.outcome:
-        ready = status.learning.outcome in (Learnt.NEW_MODEL, Learnt.KEPT_MODEL)
+    learnt = status.learning and status.learning.outcome
+    if learnt and not (before.learning and before.learning.outcome):
+        ready = learnt in (Learnt.NEW_MODEL, Learnt.KEPT_MODEL)
         return _PHASE_SOUNDS[Phase.IDLE] if ready else _TRY_AGAIN
     summary = status.summary
     if summary and summary.outcome and before.summary and not before.summary.outcome:
@@ -113,10 +114,8 @@ def _result(before: Status, status: Status) -> Melody:
     return ()
 
 
-def _awaited(status: Status) -> int:
-    notice = status.notice
-    if notice and notice.kind == "model":  # the cap must be good before a calibration
-        notice = status.signal or notice
-    if status.phase not in (Phase.WAITING, Phase.RECOVERING) or not notice or notice == STARTING:
+def _count_of(status: Status) -> int:
+    notice = awaited(status)
+    if notice is None or notice == STARTING:
         return 0
     return _COUNTS.get(notice.kind, _ELECTRODE_COUNT if notice.electrode else _BOARD_COUNT)

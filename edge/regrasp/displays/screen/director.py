@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from regrasp.displays.feedback import earned_praise
+from regrasp.board.quality import PROBLEM_KINDS
+from regrasp.displays.feedback import awaited, earned_praise
 from regrasp.displays.screen.cap import lay_out
 from regrasp.displays.screen.scene import Choice, Scene
 from regrasp.displays.screen.trials import session_scene
@@ -13,7 +14,6 @@ from regrasp.therapy.status import Cause, Learnt, Phase, Request, Status, Summar
 
 SUMMARY_S = 60.0  # then the cap check returns, for the next session
 _GOOD, _UNKNOWN = "good", "unknown"
-_LOST_SIGNAL = ("board", "stale", "repeating", "lost", "railed", "flat", "invalid")
 _OUTSIDE_TRIALS = (Phase.WAITING, Phase.IDLE, Phase.RECOVERING)
 _TRIES_TO_JUDGE = 8  # fewer are too few to say that trying and resting look alike
 _LEARNT = {  # the picture, its tone, and the key of the title and the hint
@@ -55,12 +55,11 @@ class Director:
         if phase is Phase.LEARNING:
             done = status.learning.fraction if status.learning else 0.0
             return replace(self._worded("thought", "learning"), ring=round(done, 2))
-        if ended and fresh:
+        if ended and (fresh or Request.CONTINUE in status.offers):
             scene = self._learnt(status) or self._summary(status, ended)
             # Whoever has finished takes the cap off, and needs no warning about it.
             goes_on = ended.outcome != "completed" or _mode_of_summary(status) == "calibration"
-            obstacle = _obstacle(status) if goes_on and phase is Phase.WAITING else None
-            return self._warned(scene, obstacle)
+            return self._warned(scene, _obstacle(status) if goes_on else None)
         if phase is Phase.FINISHED:
             return Scene("moon", self._titles["off"])
         if phase in _OUTSIDE_TRIALS:
@@ -74,7 +73,7 @@ class Director:
             figures = self._figures(status)
             scene = replace(self._worded("tick", "fine"), tone="good", figures=figures)
         else:
-            present = status.signal if fault.kind in _LOST_SIGNAL else None
+            present = status.signal if fault.kind in PROBLEM_KINDS else None
             scene = replace(self._trouble(status, present or fault), tone="fault")
         return replace(scene, detail=fault.message)
 
@@ -204,10 +203,9 @@ def _mode_of_summary(status: Status) -> str:
 
 
 def _obstacle(status: Status) -> Notice | None:
-    """What holds the patient up. A missing model does not, as long as it can be learnt."""
-    if status.phase is Phase.IDLE or status.notice is None:
-        return None
-    return status.signal if status.notice.kind == "model" else status.notice
+    """A missing model has scenes of its own."""
+    notice = awaited(status)
+    return None if notice and notice.kind == "model" else notice
 
 
 def _first_bad_electrode(status: Status) -> Notice | None:

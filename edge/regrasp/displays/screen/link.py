@@ -6,7 +6,6 @@ its port and then the patient's requests to standard output. It ends when its in
 
 import collections
 import contextlib
-import importlib.util
 import json
 import subprocess
 import sys
@@ -153,16 +152,8 @@ def open_screen(
     config: ScreenConfig, state_dir: Path, wake: Callable[[], None]
 ) -> Iterator[Screen]:
     """`wake` is called, from another thread, when a request has come."""
-    require_extra()
     with contextlib.closing(Screen(config, state_dir, wake)) as screen:
         yield screen
-
-
-def require_extra() -> None:
-    """Look for the server's libraries, without loading them into the control loop's process."""
-    for name in ("aiohttp", "segno"):
-        if importlib.util.find_spec(name) is None:
-            raise ModuleNotFoundError(f"No module named {name!r}", name=name)
 
 
 def _send(pipe: IO[bytes], message: object) -> None:

@@ -6,6 +6,7 @@ import pytest
 from gpiozero import Device
 from gpiozero.pins.mock import MockFactory, MockPWMPin
 
+from measure.screen.statuses import STATUSES
 from regrasp.config.panel import PanelConfig
 from regrasp.displays.panel.alsa import Speaker, synthesise
 from regrasp.displays.panel.button import Button
@@ -15,7 +16,6 @@ from regrasp.displays.panel.signals import ALARM, GRASP, HELD, blinks_of, sound_
 from regrasp.errors import RegraspError
 from regrasp.notice import STARTING, Notice
 from regrasp.therapy.status import Phase, Progress, Request, Status
-from support.statuses import STATUSES
 from support.waiting import until
 
 WIRED = PanelConfig(stop_pin=17, button_pin=27, led_pin=22, buzzer_pin=23)
@@ -112,6 +112,7 @@ def test_the_whole_journey_can_be_followed_by_ear():
     ]
     assert len({heard(*change) for change in changes} - {()}) == len(changes)
     assert heard("try", "grasp") == GRASP and heard("grasp", "try") == ()
+    assert heard("break", "learnt") == heard("learning", "learnt")  # a calibration cut short
     assert heard("good", "alike") == heard("good", "did nothing")
 
 

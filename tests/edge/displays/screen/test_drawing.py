@@ -2,10 +2,10 @@
 
 import pytest
 
+from measure.screen.stage import SIZES, open_stage
+from measure.screen.statuses import STATUSES
 from measure.service.browser import open_chromium
 from regrasp.therapy.status import Request
-from support.pages import SIZES, open_stage
-from support.statuses import STATUSES
 from support.waiting import until
 
 pytestmark = pytest.mark.system

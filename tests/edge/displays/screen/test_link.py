@@ -1,16 +1,17 @@
-import importlib.util
 import signal
 import socket
 import subprocess
 import sys
 import urllib.request
 
-import pytest
-
+from regrasp.cli import main
+from regrasp.config import load_config
 from regrasp.config.screen import ScreenConfig
 from regrasp.displays.screen.link import Inbox, open_screen
 from regrasp.notice import Notice
+from regrasp.service.loop import open_loop
 from regrasp.therapy.status import Phase, Request, Status
+from regrasp_training.demo.device import write_config
 from support.waiting import until
 
 
@@ -37,11 +38,13 @@ def test_the_control_loop_loads_no_server_library():
     assert subprocess.check_output([sys.executable, "-c", code]) == b"set()\n"
 
 
-def test_a_missing_extra_is_named(tmp_path, monkeypatch):
-    monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
-    with pytest.raises(ModuleNotFoundError) as error, open_screen(ScreenConfig(), tmp_path, bool):
-        pass
-    assert error.value.name == "aiohttp"
+def test_without_its_extra_the_screen_is_a_warning_and_no_button(tmp_path, monkeypatch, capsys):
+    config = load_config(write_config(tmp_path, "[screen]\nenabled = true\nport = 0"))
+    assert config.has_button
+    monkeypatch.setitem(sys.modules, "aiohttp", None)
+    with open_loop(config, []):
+        assert "the 'screen' extra" in capsys.readouterr().err
+    assert main(["demo", "--screen"]) == 1 and "'screen' extra" in capsys.readouterr().err
 
 
 def test_a_busy_port_is_waited_for_and_a_frozen_server_holds_nothing_up(tmp_path, capfd):

@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from measure.screen.statuses import STATUSES
 from regrasp.board import quality
 from regrasp.config.screen import LANGUAGES
 from regrasp.displays.screen.cap import lay_out
@@ -17,7 +18,6 @@ from regrasp.displays.screen.wording import blanks, load_texts
 from regrasp.errors import InputError
 from regrasp.notice import Notice
 from regrasp.therapy.status import Phase, Status, Summary
-from support.statuses import STATUSES
 
 ENGLISH = load_texts("en")
 CAP = {"C3": "good", "C4": "good"}
@@ -63,7 +63,7 @@ def test_a_mistaken_translation_is_refused_at_the_start(tmp_path, monkeypatch, l
 
 
 def test_every_trouble_of_the_signal_has_plain_words_and_a_next_step():
-    assert quality._MESSAGES.keys() <= ENGLISH["trouble"].keys() == ENGLISH["advice"].keys()
+    assert quality.PROBLEM_KINDS <= ENGLISH["trouble"].keys() == ENGLISH["advice"].keys()
 
 
 def test_the_cap_check_names_the_bad_electrode_and_the_remedy():
@@ -147,6 +147,11 @@ def test_the_summary_follows_a_fault_however_long_that_stood():
     cleared = replace(STATUSES["idle"], summary=fault.summary)
     assert director.scene(cleared, 900).figures == ((12, "tries"), (10, "grasps"))
     assert director.scene(cleared, 900 + SUMMARY_S).picture == "head"
+
+
+def test_a_stop_is_shown_for_as_long_as_it_can_be_undone():
+    director = Director(ENGLISH)
+    assert {director.scene(STATUSES["stopped"], now).title for now in (0, 100)} == {"Stopped"}
 
 
 def test_the_summary_counts_a_repeated_trial_once_and_one_of_a_kind_in_the_singular():

@@ -67,6 +67,7 @@ def test_no_request_takes_a_value():
         assert (await client.get("/..%2Fserver.py")).status == 404
         assert (await client.post("/request/start", json={"closure": 1})).status == 413
         assert (await client.post("/request/start", data=b"x", chunked=True)).status == 413
+        assert (await client.post("/request/stop", headers={"Cookie": "x" * 10_000})).status == 400
 
     assert visit(scenario) == []
 

@@ -1,6 +1,7 @@
-"""One status for each thing that a display can show, by name."""
+"""One made-up status for each thing that a display can show, by name."""
 
 from dataclasses import replace
+from typing import Any
 
 from regrasp.notice import STARTING, Notice
 from regrasp.therapy.status import (
@@ -19,22 +20,25 @@ OFF, CALIBRATE = Request.SWITCH_OFF, Request.CALIBRATE
 RAILED = Notice("railed", "electrode C3 is railed.", "C3")
 NO_BOARD = Notice("board", "cannot connect to the board on /dev/ttyUSB0 (BOARD_NOT_READY_ERROR).")
 NO_MODEL = Notice("model", "there is no model in /var/lib/regrasp/models.")
-POPPED = {"electrodes": CAP | {"C3": "railed"}, "signal": RAILED}
+POPPED: dict[str, Any] = {"electrodes": CAP | {"C3": "railed"}, "signal": RAILED}
 GOOD_DAY = Summary(24, 21, 0, 10, tries=12, successes=10, rests=12, false_grasps=1)
 COMPLETED = replace(GOOD_DAY, outcome="completed")
 
 IDLE = Status(Phase.IDLE, "cued", "right", electrodes=CAP, model="a" * 64, summary_mode="cued")
 IDLE = replace(IDLE, offers=(Request.START, CALIBRATE, OFF))
 NEW = replace(IDLE, phase=Phase.WAITING, model=None, notice=NO_MODEL, offers=(CALIBRATE, OFF))
-CALIBRATED = {"summary": Summary(32, outcome="completed"), "summary_mode": "calibration"}
+CALIBRATED: dict[str, Any] = {
+    "summary": Summary(32, outcome="completed"),
+    "summary_mode": "calibration",
+}
 
 
-def waiting(notice, offers=(OFF,), **fields):
+def waiting(notice: Notice, offers: tuple[Request, ...] = (OFF,), **fields: Any) -> Status:
     return replace(IDLE, phase=Phase.WAITING, notice=notice, offers=offers, **fields)
 
 
-def running(phase, **fields):
-    usual = {
+def running(phase: Phase, **fields: Any) -> Status:
+    usual: dict[str, Any] = {
         "offers": (Request.PAUSE, Request.STOP, OFF),
         "progress": Progress(1, 1, 10, 24, 0.4, 3),
         "summary": Summary(9, tries=5, successes=4, rests=4),
@@ -42,21 +46,26 @@ def running(phase, **fields):
     return replace(IDLE, phase=phase, **usual | fields)
 
 
-def missed(times, evidence):
+def missed(times: int, evidence: float) -> Status:
     summary = Summary(times, tries=times, misses_in_a_row=times)
     return running(Phase.GAP, cue="right", fired=False, evidence=evidence, summary=summary)
 
 
-def self_paced(phase, **fields):
+def self_paced(phase: Phase, **fields: Any) -> Status:
     progress = Progress(fraction=0.4, seconds_left=3)
     return running(phase, mode="self-paced", summary_mode="self-paced", progress=progress, **fields)
 
 
-def learnt(base, outcome):
+def learnt(base: Status, outcome: Learnt) -> Status:
     return replace(base, learning=Learning(1, outcome, "the reason."), **CALIBRATED)
 
 
-def faulted(fault, cause, offers=(Request.ACKNOWLEDGE, OFF), **fields):
+def faulted(
+    fault: Notice,
+    cause: Cause,
+    offers: tuple[Request, ...] = (Request.ACKNOWLEDGE, OFF),
+    **fields: Any,
+) -> Status:
     summary = replace(GOOD_DAY, outcome="fault")
     return replace(
         IDLE, phase=Phase.FAULT, fault=fault, cause=cause, offers=offers, summary=summary, **fields
