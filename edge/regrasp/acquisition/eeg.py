@@ -13,7 +13,8 @@ from regrasp.records.recorder import Recorder
 # A read costs far more than decoding what it brings. So reads are rare, and one more is timed to
 # catch the sample that ends a window or a phase.
 _READ_S = 0.2
-_FAST_READ_S = 0.1
+_FAST_READ_S = 0.125
+_NEAR_S = 0.055  # a routine read gives way to a timed one that is this near
 _RETRY_S = 0.008
 _EARLY_S = 0.002
 _ARRIVALS_KEPT = 24
@@ -82,6 +83,8 @@ class Acquisition:
         if next_needed_sample is not None:
             # The least delayed of the recent arrivals tells how early the next can be.
             earliest = min(self._origins) + next_needed_sample / self.info.rate - _EARLY_S
+            if self._read_at < earliest < due + _NEAR_S:
+                due = self._routine_read_at = max(due, earliest + _NEAR_S)
             due = min(due, max(earliest, self._tried_at + _RETRY_S))
         self._next_read_at = due
         return due

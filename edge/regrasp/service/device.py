@@ -29,7 +29,7 @@ from regrasp.therapy.prescription import Prescription
 from regrasp.therapy.status import Cause, Learning, Learnt, Request, Status
 
 _LOOK_FOR_MODEL_S = 1.0
-_HOLDING_TICK_S = 0.04
+_HOLDING_TICK_S = 0.05
 
 _STOP = Fault("stop", "the emergency stop was pressed, or its wire is broken. Release it.")
 _KEEPS_FAILING = "The signal has been lost again and again."
