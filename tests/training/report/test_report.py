@@ -103,6 +103,7 @@ def test_the_lead_is_what_the_glove_did(tmp_path, tries):
     assert len(grasps) == 6 * tries == int(row["grasps_counted"])
     assert f"closed on {len(grasps)} of 6 tries; would have closed on 0 of 6 rests" in words
     assert ("Tries look like rests" in words) != tries and "retraining" not in words
+    assert ("Checked: tries against rests" in words) == tries
     if tries:
         assert float(row["median_delay_s"]) == pytest.approx(median(grasps - cues), abs=0.1)
 

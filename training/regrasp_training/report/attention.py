@@ -165,9 +165,8 @@ def _missed_days(history: History, days_per_week: int) -> Iterator[Concern]:
 
 def _falling_accuracy(history: History) -> Iterator[Concern]:
     cued = [session for session in history.sessions if session.mode == CUED and session.trials]
-    cued = [
-        s for s in cued if (s.chance, s.rests_judged) == (cued[-1].chance, cued[-1].rests_judged)
-    ]
+    kinds = [(session.chance, session.rests_judged) for session in cued]
+    cued = [s for s, kind in zip(cued, kinds, strict=True) if kind == kinds[-1]]  # like with like
     latest = _last_trials(cued[len(cued) // 2 :], _RECENT_TRIALS)
     now = hit_rate(latest)
     before = hit_rate(_last_trials(cued[: len(cued) - len(latest)], _EARLIER_TRIALS))
@@ -203,10 +202,8 @@ def _worse_than_in_training(history: History) -> Iterator[Concern]:
     spells = model_spells(history)
     if not spells or spells[-1][-1].budget is not None:
         return
-    score, trained = (
-        hit_rate(_last_trials(spells[-1], _RECENT_TRIALS)),
-        spells[-1][-1].model_accuracy,
-    )
+    score = hit_rate(_last_trials(spells[-1], _RECENT_TRIALS))
+    trained = spells[-1][-1].model_accuracy
     if not (score and trained and score.trials >= _FEWEST_TRIALS and score.above_chance):
         return
     if trained > max(score.interval[1], score.rate + _WORTH_SAYING):

@@ -46,7 +46,7 @@ def build_page(
     page = Page(title, Path(__file__).with_name("report.css").read_text(encoding="utf-8"))
     _add_preface(page, history, notes)
     lead.add_lead(page, history, days)
-    _add_attention(page, history, concerns)
+    _add_attention(page, history, days, concerns)
     lead.add_days(page, days)
     in_doubt = doubtful(days)
     weekly = figures.spans_weeks(history)
@@ -83,7 +83,9 @@ def _add_preface(page: Page, history: History, notes: Sequence[str]) -> None:
         page.add(tag("p", note, class_="note"))
 
 
-def _add_attention(page: Page, history: History, concerns: Sequence[Concern]) -> None:
+def _add_attention(
+    page: Page, history: History, days: Sequence[Day], concerns: Sequence[Concern]
+) -> None:
     page.heading("Needs attention")
     items = [tag("li", tag("b", each.title), " ", tag("span", each.text)) for each in concerns]
     if items:
@@ -92,10 +94,11 @@ def _add_attention(page: Page, history: History, concerns: Sequence[Concern]) ->
         page.warning("No therapy session has been recorded yet.")
     elif not items:
         checked = "missed days, falling accuracy, bad electrodes, faults and the model's fit"
-        if any(session.rests for session in history.therapy[-1:]):
+        latest = history.therapy[-1].number
+        if any(d.rests_judged and d.told_apart for d in days if d.sessions[-1].number == latest):
             text = f"Nothing stands out. Checked: tries against rests, {checked}."
         else:
-            text = f"Nothing stands out in {checked}. Not checked: whether the hand closes at rest."
+            text = f"Nothing stands out in {checked}. Not known: whether the hand closes at rest."
         page.add(tag("p", text, class_="all-well"))
 
 

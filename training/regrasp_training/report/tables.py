@@ -27,15 +27,10 @@ def write_tables(history: History, days: Sequence[Day], folder: Path) -> None:
     """Newer columns follow `simulated`, so that none of the older ones changes its place."""
 
     def write(name: str, header: Sequence[str], rows: Iterable[Row], newer: int = 0) -> None:
-        def framed(first: object, row: Row, simulated: object) -> list[object]:
-            return [first, *row[: len(row) - newer], simulated, *row[len(row) - newer :]]
-
-        cells = (
-            framed(history.subject, [*map(_cell, row)], int(history.simulated)) for row in rows
-        )
-        write_csv(
-            folder / f"{name}.csv", [*map(str, framed("subject", header, "simulated"))], cells
-        )
+        at = len(header) - newer
+        cells = ([history.subject, *row[:at], int(history.simulated), *row[at:]] for row in rows)
+        names = ["subject", *header[:at], "simulated", *header[at:]]
+        write_csv(folder / f"{name}.csv", names, ([*map(_cell, row)] for row in cells))
 
     def write_groups(name: str, header: Sequence[str], groups: Iterable[Group]) -> None:
         rows = (
