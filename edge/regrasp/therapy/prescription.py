@@ -59,6 +59,13 @@ class Prescription:
         front = self.model.front
         return (round(self.config.task_s * self.model.rate) - front.window + 1) // front.hop
 
+    @property
+    def shortest_task_s(self) -> float:
+        """Only the rule of steps needs whole windows inside a task."""
+        front = self.model.front
+        samples = front.window + _FEWEST_WINDOWS * front.hop
+        return samples / self.model.rate if self.rule == "steps" else 0.0
+
     def new_session(
         self, log: SessionLog, spoiled: Spoiled, rng: random.Random, travel_s: float
     ) -> TherapySession:
@@ -103,7 +110,7 @@ def prescribe(model: Model, sha256: str, config: TherapyConfig, name: str) -> Pr
     """Raise InputError if the model's timing does not fit the therapy's."""
     prescription, warnings = Prescription(model, sha256, config), []
     if prescription.rule == "steps" and prescription.windows_per_trial < _FEWEST_WINDOWS:
-        needed_s = (model.front.window + _FEWEST_WINDOWS * model.front.hop) / model.rate
+        needed_s = prescription.shortest_task_s
         raise InputError(
             f"{name} has a window of {model.front.window / model.rate:g} s, too long for a task "
             f"of {config.task_s:g} s. Set task_s under [therapy] to {needed_s:g} or more."

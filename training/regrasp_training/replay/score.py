@@ -1,0 +1,126 @@
+"""How well replayed grasps followed the cues. A trial left out counts as one with no grasp."""
+
+import bisect
+import math
+import statistics
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from regrasp.config.therapy import REST
+from regrasp.model.detector import CUED
+from regrasp_training.replay.session import Replay
+from regrasp_training.signals.prediction import wilson_interval
+
+TRUE_FROM_S, TRUE_TO_S = 0.5, 5.0  # after a cue to try, a self-paced grasp is true
+AFTER_GRASP_S = 5.0  # this is not counted as rest
+_Z = 1.959964
+
+
+@dataclass
+class Share:
+    grasps: int = 0
+    trials: int = 0
+
+    @property
+    def share(self) -> float | None:
+        return self.grasps / self.trials if self.trials else None
+
+    @property
+    def interval(self) -> tuple[float, float] | None:
+        return wilson_interval(self.grasps, self.trials) if self.trials else None
+
+    def as_json(self) -> dict[str, Any]:
+        counts = {"grasps": self.grasps, "trials": self.trials}
+        return counts | {"share": self.share, "interval": self.interval}
+
+
+@dataclass
+class Score:
+    trying: Share = field(default_factory=Share)
+    at_rest: Share = field(default_factory=Share)  # cued only, as is the next
+    other_cues: Share = field(default_factory=Share)  # such as the other hand
+    delays_s: list[float] = field(default_factory=list)  # from the cue, of each try that closed
+    false_grasps: int = 0
+    rest_s: float = 0.0  # if cued, that of the rest trials
+    left_out: Counter[str] = field(default_factory=Counter)
+
+    @property
+    def median_delay_s(self) -> float | None:
+        return statistics.median(self.delays_s) if self.delays_s else None
+
+    @property
+    def false_grasps_per_minute(self) -> float | None:
+        return 60 * self.false_grasps / self.rest_s if self.rest_s else None
+
+    @property
+    def false_grasps_interval(self) -> tuple[float, float] | None:
+        """The 95% score interval of a Poisson rate, per minute."""
+        if not self.rest_s:
+            return None
+        centre, margin = self.false_grasps + _Z**2 / 2, _Z * math.sqrt(self.false_grasps + _Z**2 / 4)
+        return max(0.0, 60 * (centre - margin) / self.rest_s), 60 * (centre + margin) / self.rest_s
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "trying": self.trying.as_json(),
+            "at_rest": self.at_rest.as_json(),
+            "other_cues": self.other_cues.as_json(),
+            "median_delay_s": self.median_delay_s,
+            "false_grasps": self.false_grasps,
+            "rest_s": self.rest_s,
+            "false_grasps_per_minute": self.false_grasps_per_minute,
+            "false_grasps_interval": self.false_grasps_interval,
+            "left_out": dict(self.left_out),
+        }
+
+
+def score(replays: Iterable[Replay]) -> Score:
+    total = Score()
+    for replay in replays:
+        (_add_cued if replay.prescription.config.mode == CUED else _add_self_paced)(total, replay)
+    return total
+
+
+def _add_cued(total: Score, replay: Replay) -> None:
+    shares = {replay.prescription.config.close_on: total.trying, REST: total.at_rest}
+    for trial in replay.trials:
+        if trial.left_out:
+            total.left_out[trial.left_out] += 1
+        if trial.label is None:
+            continue
+        share = shares.get(trial.label, total.other_cues)
+        share.trials += 1
+        share.grasps += trial.grasp_s is not None
+        if share is total.trying and trial.grasp_s is not None:
+            total.delays_s.append(trial.grasp_s - trial.cue_s)
+        elif share is total.at_rest:
+            total.false_grasps += trial.grasp_s is not None
+            total.rest_s += trial.stop_s - trial.start_s
+
+
+def _add_self_paced(total: Score, replay: Replay) -> None:
+    close_on, grasps = replay.prescription.config.close_on, replay.grasps_s
+    cues = [trial.cue_s for trial in replay.trials if trial.label == close_on]
+    true: set[float] = set()
+    for cue in cues:
+        first = bisect.bisect_left(grasps, cue + TRUE_FROM_S)
+        found = grasps[first : bisect.bisect_right(grasps, cue + TRUE_TO_S)]
+        true.update(found)
+        total.delays_s += [grasp - cue for grasp in found[:1]]
+        total.trying.trials += 1
+        total.trying.grasps += bool(found)
+    total.false_grasps += len(grasps) - len(true)
+    not_rest = [(cue + TRUE_FROM_S, cue + TRUE_TO_S) for cue in cues]
+    not_rest += [(grasp, grasp + AFTER_GRASP_S) for grasp in grasps]
+    total.rest_s += _uncovered(not_rest, replay.seconds)
+
+
+def _uncovered(spans: Sequence[tuple[float, float]], seconds: float) -> float:
+    """How much of 0:seconds lies in none of the spans."""
+    free = reached = 0.0
+    for start, stop in [*sorted(spans), (seconds, seconds)]:
+        free += max(0.0, min(start, seconds) - reached)
+        reached = max(reached, stop)
+    return free
