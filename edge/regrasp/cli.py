@@ -19,6 +19,7 @@ COMMANDS = {
     "inspect": (_LAPTOP, "show what a recording holds"),
     "train": (_LAPTOP, "train a quantised model from recordings"),
     "predict": (_LAPTOP, "decode recordings with a model, as the device would"),
+    "replay": (_LAPTOP, "show what the glove would have done during recordings"),
     "electrodes": (_LAPTOP, "suggest a person's best few electrodes from a full cap"),
     "evaluate": (_LAPTOP, "compare decoders under the papers' protocols"),
     "explain": (_LAPTOP, "show which bands and electrodes a model relies on"),

@@ -97,7 +97,9 @@ def _read(
     # Every cue is judged, also one of a class that the model does not know.
     named = (name for name in (options.events or {}).values() if name != "?")
     classes = {name.casefold(): name for name in (*named, REST, *model.classes)}
-    recordings = read_any_recordings(args.recordings, replace(options, classes=(*classes.values(),)))
+    recordings = read_any_recordings(
+        args.recordings, replace(options, classes=(*classes.values(),))
+    )
     if model.training.get("made_for_a_device") and not options.rate:
         recordings = inputs.at_rate(recordings, model.rate, options.window, "the model's")
     inputs.require_rate(recordings, model)
@@ -177,7 +179,11 @@ def _as_text(replays: list[Replay]) -> str:
 
 
 def _figures(score: Score) -> list[tuple[str, str]]:
-    shares = {"when trying": score.trying, "at rest": score.at_rest, "on other cues": score.other_cues}
+    shares = {
+        "when trying": score.trying,
+        "at rest": score.at_rest,
+        "on other cues": score.other_cues,
+    }
     rows = [(f"grasps {when}", _share(share)) for when, share in shares.items() if share.trials]
     if score.median_delay_s is not None:
         rows.append(("median delay", f"{score.median_delay_s:.1f} s"))

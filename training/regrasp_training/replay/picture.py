@@ -30,7 +30,9 @@ def save_picture(replays: Sequence[Replay], path: Path) -> None:
     rows = []
     for each in replays:
         count = max(1, round(each.seconds / row_s))
-        rows += [(each, n * each.seconds / count, (n + 1) * each.seconds / count) for n in range(count)]
+        rows += [
+            (each, n * each.seconds / count, (n + 1) * each.seconds / count) for n in range(count)
+        ]
     figure = new_figure(13, 0.9 + 1.45 * len(rows))
     column = figure.subplots(len(rows), squeeze=False)[:, 0]
     for axes, (each, start, stop) in zip(column, rows, strict=True):
@@ -52,7 +54,10 @@ def save_picture(replays: Sequence[Replay], path: Path) -> None:
 
 
 def _draw(axes: "Axes", replay: Replay, start: float, stop: float) -> None:
-    close_on, by_evidence = replay.prescription.config.close_on, replay.prescription.rule == "evidence"
+    close_on, by_evidence = (
+        replay.prescription.config.close_on,
+        replay.prescription.rule == "evidence",
+    )
     for trial in replay.trials:
         if trial.stop_s > start and trial.start_s < stop:
             colour = {close_on: _TRY, REST: _REST}.get(trial.label or "", _OTHER)

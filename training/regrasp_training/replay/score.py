@@ -59,7 +59,10 @@ class Score:
         """The 95% score interval of a Poisson rate, per minute."""
         if not self.rest_s:
             return None
-        centre, margin = self.false_grasps + _Z**2 / 2, _Z * math.sqrt(self.false_grasps + _Z**2 / 4)
+        centre, margin = (
+            self.false_grasps + _Z**2 / 2,
+            _Z * math.sqrt(self.false_grasps + _Z**2 / 4),
+        )
         return max(0.0, 60 * (centre - margin) / self.rest_s), 60 * (centre + margin) / self.rest_s
 
     def as_json(self) -> dict[str, Any]:

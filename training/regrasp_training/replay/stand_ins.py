@@ -54,7 +54,9 @@ class RecordedSignal:
         """`stop` may not lie past `next_break`."""
         start = self.samples
         follows_a_break = self._edges[bisect.bisect_left(self._edges, start)] == start
-        chunk = Chunk(self._values[self._rows, start:stop].astype(np.float64), None, follows_a_break)
+        chunk = Chunk(
+            self._values[self._rows, start:stop].astype(np.float64), None, follows_a_break
+        )
         self.quality = self._monitor.update(stop / self.info.rate, chunk)
         return chunk
 
