@@ -139,7 +139,7 @@ def _task_spans(trials: Sequence[Trial], delay: int) -> list[tuple[int, int]]:
 
 
 def _is_task(trial: Trial, span: tuple[int, int]) -> bool:
-    return span[0] < span[1] and not getattr(trial, "rejected", False)
+    return span[0] < span[1] and not trial.rejected
 
 
 def _cued_steps(
