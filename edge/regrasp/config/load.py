@@ -15,7 +15,7 @@ from regrasp.config.learning import LearningConfig
 from regrasp.config.panel import PanelConfig
 from regrasp.config.safety import SafetyConfig
 from regrasp.config.schema import NOT_IN_FILE, read_table, setting
-from regrasp.config.screen import ScreenConfig
+from regrasp.config.screen import ScreenConfig, missing_library
 from regrasp.config.therapy import REST, RULE_KEYS, TherapyConfig
 from regrasp.errors import InputError
 from regrasp.files.textfile import read_text
@@ -54,7 +54,8 @@ class Config(HandConfig):
     @property
     def has_button(self) -> bool:
         """Whether the patient can start a session without a keyboard."""
-        return self.panel.button_pin is not None or self.screen.enabled
+        has_screen = self.screen.enabled and not missing_library()
+        return self.panel.button_pin is not None or has_screen
 
     @property
     def calibration_classes(self) -> tuple[str, ...]:

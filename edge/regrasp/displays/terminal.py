@@ -9,9 +9,9 @@ from collections.abc import Callable, Iterator
 
 from regrasp.config.therapy import REST
 from regrasp.console import note
-from regrasp.displays.feedback import hint_due
+from regrasp.displays.feedback import awaited, hint_due
 from regrasp.displays.relay import Relay
-from regrasp.notice import Notice
+from regrasp.notice import STARTING, Notice
 from regrasp.therapy.status import Cause, Display, Learning, Learnt, Phase, Request, Status, Summary
 
 _REPEAT_WARNING_S = 30.0
@@ -44,8 +44,8 @@ def headline(status: Status) -> str:
     match status.phase:
         case Phase.FAULT if status.fault:
             return f"FAULT: {status.fault.message}"
-        case Phase.WAITING if status.notice and status.notice.kind == "model":
-            return f"waiting: {status.notice.message}{_way_to_calibrate(status)}"
+        case Phase.WAITING if status.notice and status.button is Request.CALIBRATE:
+            return f"waiting: {status.notice.message} (or press the button to calibrate)"
         case Phase.WAITING if status.notice:
             return f"waiting: {status.notice.message}"
         case Phase.RECOVERING if status.notice:
@@ -96,12 +96,6 @@ def _what_the_glove_did(status: Status) -> str:
     return outcome if status.fired else f"{outcome} (evidence {status.evidence:.0%} of a grasp)"
 
 
-def _way_to_calibrate(status: Status) -> str:
-    if Request.CALIBRATE in status.offers:
-        return " Or press the button to calibrate."
-    return f" To calibrate, first: {status.signal.message}" if status.signal else ""
-
-
 def _count(number: int, one: str, many: str = "") -> str:
     return f"{number} {one if number == 1 else many or f'{one}s'}"
 
@@ -121,11 +115,12 @@ class Narrator:
 
     def lines(self, status: Status, now: float) -> list[str]:
         lines = []
-        if status.model and status.model != self._model:
+        model = self._model if status.mode == "calibration" else status.model
+        if model and model != self._model:
             simulated = " on SIMULATED EEG" if status.simulated else ""
-            lines.append(f"{status.mode} therapy{simulated}, with model {status.model[:12]}")
+            lines.append(f"{status.mode} therapy{simulated}, with model {model[:12]}")
             lines += [f"warning: {notice.message}" for notice in status.model_warnings]
-        self._model = status.model
+        self._model = model
         lines += self._of_session(status) + self._of_learning(status)
         if (line := headline(status)) != self._headline and status.phase is not Phase.FINISHED:
             self._headline = line
@@ -135,8 +130,9 @@ class Narrator:
         if status.cause is Cause.GONE and self._cause is not Cause.GONE:
             lines.append("its cause is gone, so it can be cleared")
         self._cause = status.cause
-        notice = status.notice
-        if notice and status.phase not in _NOTICE_IN_HEADLINE:
+        notice = awaited(status) or status.notice
+        told = notice == status.notice and status.phase in _NOTICE_IN_HEADLINE
+        if notice and notice != STARTING and not told:
             # A warning that stands is said once, and one that flickers is not said each time.
             if now - self._warned_at.get(notice, float("-inf")) >= _REPEAT_WARNING_S:
                 lines.append(f"warning: {notice.message}")

@@ -1,15 +1,29 @@
+import contextlib
+import http.client
 import re
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from urllib.parse import urlsplit
 
 import pytest
 
+from measure.service.browser import screen_link
+from regrasp.board.clocked import Clock
+from regrasp.board.description import describe_board
 from regrasp.cli import main
 from regrasp.config import load_config
-from regrasp.therapy.status import Phase, Status
+from regrasp.config.board import CYTON_RAIL_UV
+from regrasp.deploy.store import ModelStore
+from regrasp.therapy.status import Phase, Progress, Status
 from regrasp_training.demo.device import write_config
 from regrasp_training.demo.drawing import ROWS, draw_hand
+from regrasp_training.demo.journey import Script, make_journey
 from regrasp_training.demo.therapy import give_therapy
 from regrasp_training.demo.view import Animation
 from support.models import make_model
+from support.waiting import until
+
+BRIEF = {"baseline_s": 0, "ready_s": 0.5, "task_s": 3, "min_gap_s": 0.5, "max_gap_s": 0.5}
 
 
 def test_the_demo_calibrates_trains_and_moves_the_hand(tmp_path, capsys):
@@ -45,3 +59,50 @@ def test_the_hand_is_redrawn_in_place_and_only_when_it_moves(capsys):
 def test_bad_options_are_refused(option, capsys):
     assert main(["demo", *option]) == 2
     assert option[0] in capsys.readouterr().err
+
+
+def test_the_screens_demo_hurries_the_calibration_and_loosens_an_electrode_once(
+    tmp_path, monkeypatch
+):
+    real = Clock()
+    monkeypatch.setattr("time.monotonic", real)
+    script = Script(describe_board(load_config(write_config(tmp_path, "")).board), seed=0)
+
+    def one_second(mode, trial):
+        script.show(Status(Phase.TASK, mode, "right", progress=Progress(trial=trial, trials=8)))
+        before, real.now = script.clock(), real.now + 1
+        return script.clock() - before, int((script.read(250) == CYTON_RAIL_UV).sum())
+
+    assert [one_second("calibration", trial) for trial in (1, 5)] == [(1, 0), (12, 0)]
+    assert [one_second("cued", trial)[1] for trial in (4, 5, 5, 6)] == [0, 250, 125, 0]
+
+
+@pytest.mark.system
+def test_the_screens_demo_waits_for_start_and_ends_with_its_session(tmp_path, capfd, monkeypatch):
+    """It is given a model, since test_journey.py has the calibration."""
+    said = []
+
+    def heard():
+        said.extend(capfd.readouterr())
+        return "".join(said)
+
+    def with_a_model(config):
+        make_model(tmp_path / "m.regrasp", subject="simulated")
+        ModelStore(config.state_dir).add((tmp_path / "m.regrasp").read_bytes())
+        return make_journey(replace(config, therapy=replace(config.therapy, **BRIEF)))
+
+    def press_start():
+        link = until(lambda: screen_link(heard()))
+        until(lambda: "ready: press" in heard())
+        assert "trial 1" not in heard()
+        with contextlib.closing(http.client.HTTPConnection(urlsplit(link).netloc)) as connection:
+            connection.request("POST", "/request/start", headers={"Origin": link[:-1]})
+            return connection.getresponse().status
+
+    monkeypatch.setattr("regrasp_training.demo.journey.make_journey", with_a_model)
+    with ThreadPoolExecutor(1) as pool:
+        pressed = pool.submit(press_start)
+        assert main(["demo", "--screen", "--trials", "1", "--keep", str(tmp_path / "kept")]) == 0
+    assert pressed.result() == 204
+    assert "signal lost: electrode C3" in heard() and "session completed" in heard()
+    assert "For another session" in heard()

@@ -78,7 +78,7 @@ STATUSES = {
     ),
     "no board": waiting(NO_BOARD, signal=NO_BOARD),
     "new, bad electrode": replace(NEW, offers=(OFF,), **POPPED),
-    "new": NEW,
+    "new": replace(NEW, button=CALIBRATE),
     "new, cannot learn": replace(NEW, offers=(OFF,)),
     "learning": replace(
         NEW, phase=Phase.LEARNING, notice=None, learning=Learning(0.6), offers=(OFF,), **CALIBRATED

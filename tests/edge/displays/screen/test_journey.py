@@ -11,7 +11,8 @@ from playwright.sync_api import expect
 
 from measure.service.browser import SCREEN, open_chromium, screen_link
 from measure.service.rig import Rig
-from regrasp_training.demo.device import CLOSED_US, OPEN_US
+from regrasp.simulation.patient import SimulatedPatient
+from regrasp_training.demo.device import CHANNELS, CLOSED_US, OPEN_US
 from support.models import make_model
 from support.therapy import Puppet, rail
 
@@ -61,10 +62,10 @@ class Finger:
         self.page.get_by_role("button", name=name, exact=True).tap()
 
 
-class Head(Puppet):
+class Head(SimulatedPatient):
     """It follows the cues in what the service tells systemd, which a busy browser cannot delay."""
 
-    rig, speed = None, 1
+    rig, speed, loose = None, 1, True
 
     @property
     def told(self):
@@ -74,15 +75,19 @@ class Head(Puppet):
     def read(self, count):
         self.rig.cyton.change_speed(self.speed if "trial" in self.told else 1)
         self.imagine("right" if "imagine right" in self.told else None)
-        return super().read(count)
+        samples = super().read(count)
+        if self.loose:
+            rail("C3")(samples)
+        return samples
 
 
 def test_a_new_patients_first_day(tmp_path, device_install, program, monkeypatch):
     program("chromium")
     monkeypatch.setenv("REGRASP_SWITCH_OFF", str(off := tmp_path / "switch-off"))
     monkeypatch.chdir(tmp_path)
-    head = Head()
-    head.spoil = rail("C3")
+    monkeypatch.setattr("regrasp.simulation.patient._DROP", 0.9)  # so that few trials are enough
+    monkeypatch.setattr("regrasp.simulation.patient._LAPSES", 0)
+    head = Head(CHANNELS, 250)
     with open_chromium() as browser, Rig(tmp_path, head.read, FIRST_DAY + SCREEN, 2) as rig:
         head.rig, rig.python = rig, device_install / "opt/regrasp/venv/bin/python"
         rig.plug_in_board()
@@ -109,7 +114,7 @@ def fit_the_cap(finger, head):
     finger.reads("C3 has no contact")
     expect(page.locator(".electrode.bad:has(rect)")).to_have_text("C3", timeout=PATIENCE_MS)
     expect(page.get_by_role("button", name="Calibrate")).to_have_count(0)
-    head.spoil = lambda samples: None
+    head.loose = False
     finger.reads("The cap fits well")
     expect(page.locator(".electrode.good:has(circle)")).to_have_count(8, timeout=PATIENCE_MS)
 
@@ -127,9 +132,9 @@ def do_therapy(finger, head, rig):
     """An electrode comes off in the first grasp, and then Stop is hit by mistake."""
     finger.tap("Start")
     rig.wait_until_closed_by(100)
-    head.spoil = rail("C3")
+    head.loose = True
     rig.wait_for(lambda: "C3 has no contact" in finger.seen())
-    head.spoil = lambda samples: None
+    head.loose = False
     rig.wait_for(lambda: "signal lost" in rig.said and "trial" in head.told)
     assert {"a rising meter", "The signal is back"} <= finger.seen()
     finger.tap("Stop")
@@ -137,7 +142,8 @@ def do_therapy(finger, head, rig):
     finger.tap("Go on")
     finger.reads("Finished")
     assert {"a fist", "Good"} <= finger.seen()
-    assert re.fullmatch(r"2\s*tries\s*2\s*grasps", finger.page.inner_text("#figures")), rig.said
+    grasps = rig.wait_for(lambda: re.findall(r"closed on (\d) of 2 tries", rig.said))[-1]
+    assert finger.page.locator("#figures b").all_inner_texts() == ["2", grasps]
     assert max(target.microseconds for target in rig.fingers) == CLOSED_US
     assert rig.said.count("baseline:") == 2  # the calibration's, and one for all of therapy
 

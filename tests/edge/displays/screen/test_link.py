@@ -43,7 +43,7 @@ def test_without_its_extra_the_screen_is_a_warning_and_no_button(tmp_path, monke
     assert config.has_button
     monkeypatch.setitem(sys.modules, "aiohttp", None)
     with open_loop(config, []):
-        assert "the 'screen' extra" in capsys.readouterr().err
+        assert "the 'screen' extra" in capsys.readouterr().err and not config.has_button
     assert main(["demo", "--screen"]) == 1 and "'screen' extra" in capsys.readouterr().err
 
 
