@@ -8,9 +8,27 @@ from typing import Any
 
 from regrasp.config.panel import PanelConfig
 from regrasp.displays.panel.button import HOLD_S
+from regrasp.displays.panel.chip import use_the_headers_chip
 from regrasp.errors import RegraspError
 
 _BOUNCE_S = 0.02
+_NOT_A_PI = "On a computer that is not a Raspberry Pi, take the pins out of the config."
+_IN_USE = "Another program or an overlay holds one. If it is regrasp: sudo systemctl stop regrasp"
+_ADVICE = (
+    ("Pi revision", _NOT_A_PI),
+    ("busy", _IN_USE),
+    ("in use", _IN_USE),
+    (
+        "open gpiochip",
+        "This user may not open /dev/gpiochip*. Join the group gpio, and log in again.",
+    ),
+    (
+        ".lgd-nfy",
+        "lgpio makes a file in the working folder. Go to one that this user can write to.",
+    ),
+    ("lgpio", f"On a Raspberry Pi, run tools/install.sh, which brings lgpio. {_NOT_A_PI}"),
+)
+_GENERAL_ADVICE = f"Check their numbers. {_NOT_A_PI}"
 
 
 class Pins:
@@ -49,6 +67,7 @@ class Pins:
     def _claim(self, config: PanelConfig, stack: contextlib.ExitStack) -> None:
         import gpiozero
 
+        use_the_headers_chip()
         if config.stop_pin is not None:
             self._stop = gpiozero.DigitalInputDevice(config.stop_pin, pull_up=True)
             stack.enter_context(self._stop).when_deactivated = self._stopped
@@ -79,16 +98,21 @@ def open_pins(config: PanelConfig) -> Iterator[Pins]:
     pins = Pins()
     with contextlib.ExitStack() as stack:
         if config.pins:
-            try:
-                with warnings.catch_warnings():  # one for each back end that it tries in vain
-                    warnings.simplefilter("ignore")
+            with warnings.catch_warnings(record=True) as tried:
+                warnings.simplefilter("always")  # gpiozero gives its reasons only as warnings
+                try:
                     pins._claim(config, stack)
-            except ModuleNotFoundError:
-                raise
-            except Exception as error:  # lgpio's errors have no narrower base
-                raise RegraspError(
-                    f"the pins under [panel] cannot be used: {error} On a Raspberry Pi, install "
-                    "lgpio, join the group gpio, and stop whatever else holds them (the regrasp "
-                    "service does). On another computer, take them out of the config."
-                ) from None
+                except ModuleNotFoundError:
+                    raise
+                except Exception as error:  # lgpio's errors have no narrower base
+                    reasons = [str(warning.message) for warning in tried]
+                    raise RegraspError(_explain(error, reasons)) from None
         yield pins
+
+
+def _explain(error: Exception, reasons: list[str]) -> str:
+    prefix = "Falling back from lgpio: "
+    of_lgpio = (reason.removeprefix(prefix) for reason in reasons if reason.startswith(prefix))
+    cause = next(of_lgpio, str(error)).strip("'. ")
+    advice = next((advice for sign, advice in _ADVICE if sign in cause), _GENERAL_ADVICE)
+    return f"the pins under [panel] cannot be used: {cause}. {advice}"
