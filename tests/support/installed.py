@@ -1,6 +1,8 @@
 """The device's own install, made once by tools/install.sh with real pip, under --root."""
 
+import fcntl
 import os
+import shutil
 import subprocess
 import sys
 
@@ -30,30 +32,55 @@ def install(root, *options, wheels=None, **environment):
 
 
 @pytest.fixture(scope="session")
-def device_wheel(tmp_path_factory):
+def made_once(tmp_path_factory):
+    """Have `make` fill a folder, unless another of pytest-xdist's workers already has."""
+    base = tmp_path_factory.getbasetemp()
+    shared = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+
+    def provide(name, make):
+        folder = shared / name
+        with (shared / f"{name}.lock").open("a") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            if not lock.seek(0, os.SEEK_END):
+                shutil.rmtree(folder, ignore_errors=True)
+                folder.mkdir()
+                make(folder)
+                lock.write("made")
+        return folder
+
+    return provide
+
+
+@pytest.fixture(scope="session")
+def device_wheel(made_once):
     """Built from the sdist of a copy of the source, in whose folder `dist` it lies."""
-    return build_wheel(copy_source(tmp_path_factory.mktemp("source")), **QUICK)
+    source = made_once("device-source", lambda folder: build_wheel(copy_source(folder), **QUICK))
+    return next(source.glob("dist/*.whl"))
 
 
 @pytest.fixture(scope="session")
-def device_wheels(tmp_path_factory, device_wheel):
-    """What a device install depends on, fetched once."""
-    folder = tmp_path_factory.mktemp("wheels")
-    download = ("-m", "pip", "download", "--retries=1", f"{device_wheel}[{EXTRAS}]", "setuptools")
-    if (result := run(sys.executable, *download, cwd=folder)).returncode:
-        pytest.skip(f"needs pip's package index: {result.stderr[-300:]}")
-    return folder
+def device_wheels(made_once, device_wheel):
+    """What a device install depends on."""
+
+    def fetch(folder):
+        wanted = (f"{device_wheel}[{EXTRAS}]", "setuptools")
+        result = run(sys.executable, "-m", "pip", "download", "--retries=1", *wanted, cwd=folder)
+        if result.returncode:
+            pytest.skip(f"needs pip's package index: {result.stderr[-300:]}")
+
+    return made_once("device-wheels", fetch)
 
 
 @pytest.fixture(scope="session")
-def device_install(tmp_path_factory, device_wheel, device_wheels, program):
+def device_install(made_once, device_wheel, device_wheels, program):
     """The installed root, not to be changed. Its programs are in opt/regrasp/venv/bin."""
     program("systemd-sysusers")
-    folder = tmp_path_factory.mktemp("installed")
-    config = write_config(folder, "/no/board", "/no/servo")
-    config.write_text(config.read_text(), encoding="utf-8-sig", newline="\r\n")  # from Notepad
-    root = folder / "a card's root"
-    options = ("--wheel", device_wheel, "--config", config, "--operator", "therapist")
-    result = install(root, *options, wheels=device_wheels)
-    assert result.returncode == 0, result.stderr
-    return root
+
+    def make(folder):
+        config = write_config(folder, "/no/board", "/no/servo")
+        config.write_text(config.read_text(), encoding="utf-8-sig", newline="\r\n")  # from Notepad
+        options = ("--wheel", device_wheel, "--config", config, "--operator", "therapist")
+        result = install(folder / "a card's root", *options, wheels=device_wheels)
+        assert result.returncode == 0, result.stderr
+
+    return made_once("device-install", make) / "a card's root"
