@@ -19,8 +19,8 @@ EXTRAS = {"gpiozero": "panel", "lgpio": "panel", "aiohttp": "screen", "segno": "
 LAYERS = {
     "edge/regrasp": """
         errors console channels scalp notice files config simulation board records acquisition
-        model decoding intent therapy servos safety deploy displays service doctor commands cli
-        __main__""",
+        model decoding intent therapy servos safety deploy displays service doctor setup commands
+        cli __main__""",
     "training/regrasp_training": """
         recording pages reading signals quantising learning networks decoders pipeline onnx_export
         evaluation explanation replay report demo commands""",

@@ -24,6 +24,7 @@ COMMANDS = {
     "evaluate": (_LAPTOP, "compare decoders under the papers' protocols"),
     "explain": (_LAPTOP, "show which bands and electrodes a model relies on"),
     "export": (_LAPTOP, "write a model's network as ONNX, or its head as TFLite"),
+    "setup": (_DEVICE, "set a device up for a patient, step by step"),
     "calibrate": (_DEVICE, "record cued trials to train on"),
     "run": (_DEVICE, "run therapy: board, decoder and exoskeleton"),
     "open": (_DEVICE, "open the hand now; needs no model and no board"),

@@ -145,13 +145,13 @@ class Board:
                 self._reader = None
 
     def _watch(self, reader: Reader) -> None:
-        seen, heard_at = -1, time.monotonic()
+        taken, arrived, heard_at = self._taken, -1, time.monotonic()
         while not self._drop.wait(_WATCH_S):
             with self._lock:
-                waiting = reader.waiting()
-                arrived = self._taken + waiting
-            unread = waiting >= self._most_unread - 1  # a full buffer counts no further
-            if arrived != seen or unread:
-                seen, heard_at = arrived, time.monotonic()
+                being_read, taken = self._taken != taken, self._taken
+                waiting = 0 if being_read else reader.waiting()
+            full = waiting >= self._most_unread - 1  # it then counts no further
+            if taken + waiting != arrived or full:
+                arrived, heard_at = taken + waiting, time.monotonic()
             elif time.monotonic() - heard_at >= _SILENCE_S:
                 return

@@ -6,6 +6,7 @@ import shlex
 from pathlib import Path
 
 from regrasp.config import Config, load_config
+from regrasp.config.board import SIMULATED
 from regrasp.console import note
 from regrasp.errors import RegraspError
 
@@ -41,7 +42,8 @@ def run(args: argparse.Namespace) -> int:
     board = Board(config.board)
     _refuse_during_therapy(config)
     note_device(config, board.info)
-    start_now = args.now or not config.has_button
+    nobody_wears_it = config.board.kind in (SIMULATED, "playback_file")
+    start_now = args.now or nobody_wears_it or not config.has_button
     with contextlib.ExitStack() as stack:
         stack.enter_context(board)
         if not board.wait(_CONNECT_S):

@@ -72,14 +72,19 @@ _Loaded = TypeVar("_Loaded", bound=HandConfig)
 
 
 def load_config(path: Path | str) -> Config:
-    config = _build(Config, _with_implied_keys(_parse(Path(path))), Path(path))
+    return config_from_text(read_text(Path(path), MAX_BYTES), Path(path))
+
+
+def config_from_text(text: str, path: Path) -> Config:
+    config = _build(Config, _with_implied_keys(_parse(text, path)), path)
     return dataclasses.replace(config, board=dataclasses.replace(config.board, path=config.path))
 
 
 def load_hand_config(path: Path | str) -> HandConfig:
     """Read only what moves the hand, so that a mistake in another section cannot keep it shut."""
     wanted = {field.name for field in dataclasses.fields(HandConfig)}
-    table = {key: value for key, value in _parse(Path(path)).items() if key in wanted}
+    whole = _parse(read_text(Path(path), MAX_BYTES), Path(path))
+    table = {key: value for key, value in whole.items() if key in wanted}
     return _build(HandConfig, table, Path(path))
 
 
@@ -114,8 +119,7 @@ def _build(kind: type[_Loaded], table: dict[str, Any], path: Path) -> _Loaded:
         raise InputError(f"{path}: {error}") from None
 
 
-def _parse(path: Path) -> dict[str, Any]:
-    text = read_text(path, MAX_BYTES)
+def _parse(text: str, path: Path) -> dict[str, Any]:
     try:
         table = tomllib.loads(text)
     except RecursionError:

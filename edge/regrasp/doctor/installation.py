@@ -3,28 +3,23 @@
 python -m regrasp.doctor.installation adopt|board|readable|check CONFIG, or model STATE_DIR
 """
 
-import re
 import sys
 from pathlib import Path
 
 from regrasp.config import load_config
-from regrasp.config.load import MAX_BYTES
+from regrasp.config.editing import Draft
 from regrasp.console import note
 from regrasp.deploy.store import ModelStore
 from regrasp.deploy.target import DEVICE_STATE_DIR
 from regrasp.doctor import software
 from regrasp.errors import RegraspError
-from regrasp.files.textfile import read_text
-
-_STATE_DIR_LINE = re.compile(r"""^[ \t]*["']?state_dir["']?[ \t]*=.*$""", re.MULTILINE)
 
 
 def adopt(path: Path) -> None:
-    """Point a rig's config at the service's state folder, keeping its comments."""
-    line = f'state_dir = "{DEVICE_STATE_DIR}"  # the only folder that the service may write to'
-    text, found = _STATE_DIR_LINE.subn(line, read_text(path, MAX_BYTES), count=1)
-    path.write_text(text if found else f"{line}\n{text}", encoding="utf-8")
-    load_config(path)
+    """Point a rig's config at the only folder that the service may write to."""
+    draft = Draft(path)
+    draft.change({("state_dir",): DEVICE_STATE_DIR})
+    draft.save()
 
 
 def board(path: Path) -> None:

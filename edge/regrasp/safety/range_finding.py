@@ -56,8 +56,9 @@ class Fitting:
         self._next_key, self._stop_pressed = next_key, stop_pressed
         self._unit = config.controller.unit
 
-    def run(self) -> list[Servo]:
-        starts = self._take_hold()
+    def run(self, empty: bool = False) -> list[Servo]:
+        """With `empty`, it is the glove's own range, and no hand is to go in."""
+        starts = self._take_hold(empty)
         found = []
         for index, (servo, start) in enumerate(zip(self._config.servo, starts, strict=True)):
             opened = self._find_open(index, servo, start)
@@ -66,7 +67,7 @@ class Fitting:
             found.append(dataclasses.replace(servo, open=opened, closed=closed))
         return found
 
-    def _take_hold(self) -> list[int]:
+    def _take_hold(self, empty: bool) -> list[int]:
         """Start where the servos are if they can say, since the config may be only a guess."""
         controller, servos = self._config.controller, range(len(self._config.servo))
         if controller.measures:
@@ -74,9 +75,10 @@ class Fitting:
                 self._hand.set_travel(servo, controller.lowest, controller.highest)
             note("The servos will hold where they are. Press Enter to go on, or q to stop.")
         else:
+            then = "fit any horns, with the glove open" if empty else "put the hand in"
             note(
                 "Take the hand OUT of the device: the servos may jump to the config's open "
-                "positions. Press Enter to power them, then put the hand in. q stops at any time."
+                f"positions. Press Enter to power them, then {then}. q stops at any time."
             )
         self._hand.connect()
         while self._next_key(True) != ACCEPT:

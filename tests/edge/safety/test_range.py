@@ -99,3 +99,12 @@ def test_the_time_limit_holds_while_the_therapist_thinks(rig):
 def test_a_large_step_is_refused(rig, regrasp_range, capsys):
     assert regrasp_range("\n", "--step", "500") == 2
     assert "--step must be from 1 to 50" in capsys.readouterr().err
+
+
+def test_what_is_found_can_be_saved_but_only_at_the_end(rig, regrasp_range, tmp_path):
+    before = (tmp_path / "device.toml").read_text()
+    assert regrasp_range("\n" + "--\n++++\n" + "q", "--save") == 1
+    assert (tmp_path / "device.toml").read_text() == before
+    assert regrasp_range("\n" + "--\n++++\n" + "\n---\n", "--save") == 0
+    servos = tomllib.loads((tmp_path / "device.toml").read_text())["exoskeleton"]["servo"]
+    assert [(s["open"], s["closed"]) for s in servos] == [(960, 1040), (1803, 1743)]

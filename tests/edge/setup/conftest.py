@@ -1,0 +1,3 @@
+from support.rigs import rig
+
+__all__ = ["rig"]
