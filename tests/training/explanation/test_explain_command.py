@@ -32,6 +32,7 @@ def folder(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_a_model_is_explained_on_new_trials_with_no_further_options(folder, tmp_path, capsys):
     words = [folder / "m.regrasp", folder / "2.fif", "--out", tmp_path, "--json"]
     assert main(["explain", *map(str, words)]) == 0
@@ -47,14 +48,32 @@ def test_a_model_is_explained_on_new_trials_with_no_further_options(folder, tmp_
     assert "C4 at 16-20 Hz" in page and "<b>" not in page.lower()
 
 
-def test_a_model_at_chance_names_no_source(folder, tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr(output, "to_png", lambda _: b"")  # drawing is slow, and tested above
+def test_each_figure_carries_its_warnings(folder, tmp_path, capsys, monkeypatch):
+    titles = []  # drawing is slow, and tested above
+    monkeypatch.setattr(
+        output, "to_png", lambda figure: titles.append(figure.get_suptitle()) or b""
+    )
     model = dataclasses.replace(load_model(folder / "m.regrasp"), above_chance=False)
     save_model(model, tmp_path / "m.regrasp")
-    words = [tmp_path / "m.regrasp", folder / "2.fif", "--out", tmp_path]
+    words = [tmp_path / "m.regrasp", folder / "1.fif", folder / "1.fif", "--out", tmp_path]
     assert main(["explain", *map(str, words)]) == 0
     printed = capsys.readouterr()
     assert "C4" not in printed.out and "not above chance" in printed.err
+    assert "count once" in printed.err
+    maps, grid, _, _, features = (" ".join(title.split()) for title in titles)
+    assert "not above chance" in maps and "not above chance" in grid
+    assert all("trained on 24 of these 24 trials" in title for title in (maps, grid, features))
+
+
+def test_a_few_seen_trials_are_left_out_of_the_relevance(folder, tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(output, "to_png", lambda _: b"")
+    results = []
+    for files in (["2.fif"], ["1.fif", "2.fif"]):
+        words = [folder / "m.regrasp", *(folder / name for name in files), "--out", tmp_path]
+        assert main(["explain", *map(str, words), "--json"]) == 0
+        results.append(json.loads(capsys.readouterr().out))
+    assert [each["seen_trials"] for each in results] == [0, 24]
+    assert results[0]["relevance"] == results[1]["relevance"]
 
 
 @pytest.mark.parametrize(
@@ -63,7 +82,7 @@ def test_a_model_at_chance_names_no_source(folder, tmp_path, capsys, monkeypatch
         (["m.regrasp"], "a model and its recordings"),
         (["m.regrasp", "--cohort", "c.csv"], "--cohort FILE alone"),
         (["m.regrasp", "left.fif"], "two of the model's classes"),
-        (["m.regrasp", "2.fif", "--window", "0:1"], "shorter than the model's 2 s"),
+        (["m.regrasp", "2.fif", "--window", "0:0.5"], "shorter than the model's"),
         (["m.regrasp", "2.fif", "--recipe", "paper"], "for --cohort only"),
         (["--cohort", "c.csv", "--min-accuracy", "70"], "as 0.7"),
     ],
@@ -74,6 +93,7 @@ def test_bad_input_is_explained(words, message, folder, tmp_path, monkeypatch, c
     assert message in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_groups_differ_where_their_sources_do(tmp_path, capsys):
     def person(seed, group, source, strength=14, **how):
         trials = recording(seed, per_class=16, source=source, strength=strength, **how)

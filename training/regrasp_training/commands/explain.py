@@ -1,7 +1,6 @@
 """Show which bands and electrodes a model relies on."""
 
 import argparse
-import dataclasses
 from pathlib import Path
 from typing import Any
 
@@ -23,8 +22,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("model", nargs="?", type=Path, metavar="MODEL")
     add("recordings", nargs="*", type=Path, metavar="RECORDING", help="with labelled trials")
     add("--out", required=True, type=Path, metavar="DIR", help="for the page, pictures and tables")
-    against = "set each trial against another class's mean trial, or its trials in turn"
-    add("--reference", choices=("mean", "trials"), help=f"{against} (default: by decoder)")
+    against = (
+        "set each trial against the mean trial, as the paper does, or the most typical of them"
+    )
+    add("--reference", choices=("mean", "trials"), help=f"{against} (default: trials)")
     add("--seed", type=whole_number(0, 2**31 - 1), default=0, metavar="N")
     add("--json", action="store_true", help="print the relevance as JSON")
 
@@ -54,26 +55,23 @@ def run(args: argparse.Namespace) -> int:
 
 def _explain_model(args: argparse.Namespace) -> tuple[dict[str, Any], list[str]]:
     from regrasp.model.file import load_model
-    from regrasp_training.pipeline import inputs
+    from regrasp_training.learning.seen import without_repeats
+    from regrasp_training.pipeline.inputs import read_for_model
     from regrasp_training.quantising.stored import float_network
-    from regrasp_training.reading.load import read_recordings
 
     if any(getattr(args, name) is not None for name in _COHORT_ONLY):
         raise InputError("--decoder, --recipe, --set and --min-accuracy are for --cohort only.")
     options, model = options_from(args), load_model(args.model)
     float_network(model, str(args.model))
-    options = inputs.options_for(model, options, args.window is not None)
-    recordings = read_recordings(
-        args.recordings, dataclasses.replace(options, classes=model.classes)
-    )
-    if model.training.get("made_for_a_device") and not options.rate:
-        recordings = inputs.at_rate(recordings, model.rate, options.window, "the model's")
-    inputs.require_rate(recordings, model)
+    recordings, window = read_for_model(model, args.recordings, options, args.window is not None)
+    recordings, notes = without_repeats(recordings)
+    for text in notes:
+        warn(text)
     make_folder(args.out)
 
     from regrasp_training.explanation import analysis, output
 
-    explanation = analysis.explain(model, recordings, options.window[0], args.reference, args.seed)
+    explanation = analysis.explain(model, recordings, window[0], args.reference, args.seed)
     for text in output.cautions(explanation):
         warn(text)
     summary = output.write_explanation(explanation, args.seed, args.out)

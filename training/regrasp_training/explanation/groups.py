@@ -83,9 +83,9 @@ def _member(
         f"{outline.subject}: {accuracy:.1%} cross-validated{'' if accuracy > bar else ', left out'}"
     )
     if accuracy > bar:
-        own = model_relevance(trained.model, recordings, reference)
+        own = model_relevance(trained.model, recordings, True, reference, plan.seed)
         columns = [own.channels.index(name) for name in channels]
-        relevance = replace(own, channels=channels, shares=own.shares[:, columns])
+        relevance = replace(own, channels=channels, shares=own.shares[:, columns], comparison=None)
     return Member(outline.subject, outline.person.group or "everybody", accuracy, relevance)
 
 
@@ -98,7 +98,8 @@ def by_group(members: Sequence[Member]) -> dict[str, dict[str, Relevance]]:
 
 
 def mean_relevance(people: Sequence[Relevance]) -> Relevance:
-    return replace(people[0], shares=np.mean([each.shares for each in people], axis=0))
+    shares = np.mean([each.shares for each in people], axis=0)
+    return replace(people[0], shares=shares, above_baseline=any(p.above_baseline for p in people))
 
 
 def differences(members: Sequence[Member]) -> list[Difference]:
@@ -130,4 +131,6 @@ def _measures(people: Sequence[Relevance]) -> dict[str, list[float]]:
 def _welch(first: Sequence[float], second: Sequence[float]) -> float | None:
     if min(len(first), len(second)) < 2 or np.ptp(first) + np.ptp(second) < 1e-12:
         return None
-    return float(stats.ttest_ind(first, second, equal_var=False).pvalue)
+    # From the summaries, since ttest_ind warns of a group whose people all have the same value.
+    ours, theirs = ((np.mean(x), np.std(x, ddof=1), len(x)) for x in (first, second))
+    return float(stats.ttest_ind_from_stats(*ours, *theirs, equal_var=False).pvalue)

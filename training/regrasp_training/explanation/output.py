@@ -22,12 +22,16 @@ FORMAT_VERSION = 1
 PAGE = "explanation.html"
 
 _RELEVANCE_COLUMNS = ("low_hz", "high_hz", "channel", "relevance")
-_AGAINST = {"mean": "the mean trial", "trials": "a trial"}
+_AGAINST = {"mean": "the mean trial", "trials": "the most typical trial"}
+_AT_CHANCE = "This model is not above chance, so it points to no source."
+_NOTHING = "Nothing stands out from shuffled labels in these trials, so no source is shown."
 
 
 def headline(relevance: Relevance, above_chance: bool = True) -> str:
     if not above_chance:
         return "No band or electrode is named: the model is not above chance."
+    if not relevance.above_baseline:
+        return "No band or electrode is named: none stands out from shuffled labels."
     band, channel, share = relevance.peak
     return (
         f"Most relevant: {channel} at {band_name(band)}, with {share:.1%} of the relevance "
@@ -36,16 +40,33 @@ def headline(relevance: Relevance, above_chance: bool = True) -> str:
 
 
 def cautions(explanation: Explanation) -> list[str]:
-    found = []
-    if not explanation.model.above_chance:
-        found.append(
-            "This model was not above chance in cross-validation. Its relevance shows what it "
-            "fitted to noise, and points to no source."
-        )
+    found = _relevance_warnings(explanation)
     unplaced = [name for name in explanation.relevance.channels if not has_place(name)]
     if unplaced:
         found.append(f"Not on the scalp maps, as they are no 10-05 sites: {', '.join(unplaced)}.")
     return found
+
+
+def _relevance_warnings(explanation: Explanation) -> list[str]:
+    relevance, found = explanation.relevance, []
+    if not explanation.model.above_chance:
+        found.append(_AT_CHANCE)
+    elif not relevance.above_baseline:
+        found.append(_NOTHING)
+    elif (own := relevance.comparison) and own.scores.max() <= own.limit:
+        found.append("No band or electrode stands out by itself, so read this map as a whole.")
+    if explanation.by_twins:
+        found.append(
+            f"{_trained_on(explanation)}, so each is explained by a model of the same recipe "
+            "that was trained without it."
+        )
+    elif explanation.seen:
+        found.append(f"{_trained_on(explanation)}, and the relevance leaves them out.")
+    return found
+
+
+def _trained_on(explanation: Explanation) -> str:
+    return f"The model was trained on {explanation.seen} of these {len(explanation.labels)} trials"
 
 
 def write_explanation(explanation: Explanation, seed: int, folder: Path) -> dict[str, Any]:
@@ -55,18 +76,19 @@ def write_explanation(explanation: Explanation, seed: int, folder: Path) -> dict
     for text in cautions(explanation):
         page.warning(text)
     page.paragraph(headline(relevance, model.above_chance))
-    decoded = f"{explanation.hits} of {len(explanation.labels)} (it may have trained on them)"
+    decoded = f"{explanation.hits} of {len(explanation.labels)}"
+    decoded += f" (no fair test: it was trained on {explanation.seen})" if explanation.seen else ""
     accuracy = "not known" if model.accuracy is None else f"{model.accuracy:.1%}"
     page.facts(
         [("Cross-validated accuracy", accuracy), ("Trials here that it gets right", decoded)]
     )
     page.heading("Relevance")
-    _add_relevance(page, relevance, folder, "relevance")
+    _add_relevance(page, relevance, folder, "relevance", _relevance_warnings(explanation))
     _add_power_change(page, explanation, folder)
     page.heading("Features")
-    caption = "t-SNE; each point is a trial. Trials that a model trained on separate too well."
     figure = pictures.embeddings(explanation.embeddings, explanation.labels)
-    _add(page, figure, caption, folder / "tsne.png")
+    too_well = [f"{_trained_on(explanation)}, so they separate too well."] * bool(explanation.seen)
+    _add(page, figure, "t-SNE; each point is a trial.", folder / "tsne.png", too_well)
     page.paragraph(f"regrasp {__version__}, seed {seed}.")
     page.save(folder / PAGE)
 
@@ -83,6 +105,8 @@ def write_explanation(explanation: Explanation, seed: int, folder: Path) -> dict
         **_summary(relevance),
         "above_chance": model.above_chance,
         "trials": len(explanation.labels),
+        "seen_trials": explanation.seen,
+        "warnings": cautions(explanation),
         "erd_baseline": change.baseline,
     }
 
@@ -96,9 +120,10 @@ def write_groups(members: Sequence[groups.Member], seed: int, folder: Path) -> d
     for number, (group, mean) in enumerate(means.items(), start=1):
         page.heading(f"{group}: mean of {len(people[group])}")
         page.paragraph(headline(mean))
-        _add_relevance(page, mean, folder, f"group-{number}")  # a group's name is no file name
+        name = f"group-{number}"  # a group's name is no file name
+        _add_relevance(page, mean, folder, name, [] if mean.above_baseline else [_NOTHING])
         figure = pictures.bands_by_person(people[group])
-        _add(page, figure, "Each person's bands.", folder / f"group-{number}-people.png")
+        _add(page, figure, "Each person's bands.", folder / f"{name}-people.png")
     differences = groups.differences(members)
     if differences:
         page.heading("Differences (Welch's t-test, two-sided)")
@@ -126,16 +151,19 @@ def write_groups(members: Sequence[groups.Member], seed: int, folder: Path) -> d
     }
 
 
-def _add_relevance(page: Page, relevance: Relevance, folder: Path, name: str) -> None:
+def _add_relevance(
+    page: Page, relevance: Relevance, folder: Path, name: str, warnings: Sequence[str]
+) -> None:
     page.paragraph(
-        f"DeepLIFT with the rescale rule, each trial against {_AGAINST[relevance.reference]} of "
-        "another class. It shows what a model uses, which may be muscles or eyes as well as brain."
+        f"DeepLIFT with the rescale rule, each trial against {_AGAINST[relevance.reference]}. "
+        "Only what favours the cued class more than it would with shuffled labels is shown, so a "
+        "model's prior does not count. The source may be muscles or eyes as well as brain."
     )
     if any(map(has_place, relevance.channels)):
         caption = "Each band's share, and where it lies. The nose is up, and left is left."
-        _add(page, pictures.relevance_maps(relevance), caption, folder / f"{name}.png")
+        _add(page, pictures.relevance_maps(relevance), caption, folder / f"{name}.png", warnings)
     figure = pictures.relevance_grid(relevance)
-    _add(page, figure, "Relevance by band and channel.", folder / f"{name}-grid.png")
+    _add(page, figure, "Relevance by band and channel.", folder / f"{name}-grid.png", warnings)
 
 
 def _add_power_change(page: Page, explanation: Explanation, folder: Path) -> None:
@@ -144,20 +172,25 @@ def _add_power_change(page: Page, explanation: Explanation, folder: Path) -> Non
     page.paragraph(f"Power against {change.baseline}. This comes from the EEG, not the model.")
     if any(map(has_place, change.channels)):
         _add(page, pictures.erd_maps(change), "Over the whole trial.", folder / "erd.png")
-    leading = sorted(np.argsort(-relevance.shares.sum(axis=0))[:3])
+    leading = sorted(np.argsort(-relevance.shares.sum(axis=0), kind="stable")[:3])
+    which = "most relevant" if relevance.above_baseline else "first"
     figure = pictures.erd_over_time(change, [relevance.channels[index] for index in leading])
-    _add(page, figure, "Over time, at the most relevant electrodes.", folder / "erd-time.png")
+    _add(page, figure, f"Over time, at the {which} electrodes.", folder / "erd-time.png")
 
 
-def _add(page: Page, figure: Figure, caption: str, path: Path) -> None:
-    png = to_png(figure)
+def _add(
+    page: Page, figure: Figure, caption: str, path: Path, warnings: Sequence[str] = ()
+) -> None:
+    png = to_png(pictures.with_warnings(figure, warnings))
     write_atomically(path, png)
     page.picture(png, caption)
 
 
 def _summary(relevance: Relevance) -> dict[str, Any]:
-    band, channel, share = relevance.peak
+    (band, channel, share), own = relevance.peak, relevance.comparison
     return {
+        "above_baseline": relevance.above_baseline,
+        **({"scores": own.scores.tolist(), "baseline_limit": own.limit} if own else {}),
         "peak": {"band": band, "channel": channel, "share": share},
         "reference": relevance.reference,
         "bands": relevance.bands,
@@ -173,7 +206,9 @@ def _relevance_rows(relevance: Relevance) -> Iterator[list[object]]:
 
 def _member_row(member: groups.Member) -> list[str]:
     where = "left out: accuracy too low"
-    if member.relevance:
+    if member.relevance and not member.relevance.above_baseline:
+        where = "none stands out"
+    elif member.relevance:
         band, channel, _ = member.relevance.peak
         where = f"{channel}, {band_name(band)}"
     return [member.subject, member.group, percent(member.accuracy), where]

@@ -1,6 +1,7 @@
 """The pictures of an explanation."""
 
 import math
+import textwrap
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -10,22 +11,35 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
+from regrasp_training.explanation.baseline import Comparison
 from regrasp_training.explanation.erd import RHYTHMS, PowerChange
 from regrasp_training.explanation.relevance import Relevance, band_name
 from regrasp_training.explanation.scalp import draw_scalp
 from regrasp_training.pages import new_figure, plot_text
 
 _CHANGE = "ERD (-) and ERS (+), %"
-_RELEVANCE = "share of relevance, %"
+_RELEVANCE = "share above shuffled labels, %"
+_LEADERS = 8
+
+
+def with_warnings(figure: Figure, warnings: Sequence[str]) -> Figure:
+    """A figure is copied into papers and slides without its page, so it carries its own."""
+    if warnings:
+        width, height = figure.get_size_inches()
+        lines = [line for text in warnings for line in textwrap.wrap(text, int(11 * width))]
+        figure.set_size_inches(width, height + 0.19 * len(lines) + 0.1)
+        figure.suptitle("\n".join(lines), color="darkred", fontsize=10, fontweight="bold")
+    return figure
 
 
 def relevance_maps(relevance: Relevance) -> Figure:
     count = len(relevance.bands)
     columns = min(count, 5)
     rows = math.ceil(count / columns)
-    figure = new_figure(2.1 * columns + 1, 2.3 * rows)
-    colours = _relevance_colours(relevance.shares)
-    for place, (band, shares) in enumerate(zip(relevance.bands, relevance.shares, strict=True), 1):
+    figure = new_figure(max(2.1 * columns + 1, 6), 2.3 * rows)
+    drawn = _drawn_shares(relevance)
+    colours = _relevance_colours(drawn)
+    for place, (band, shares) in enumerate(zip(relevance.bands, drawn, strict=True), 1):
         axes = figure.add_subplot(rows, columns, place)
         draw_scalp(axes, relevance.channels, 100 * shares, colours)
         axes.set_title(f"{band_name(band)}: {shares.sum():.0%}", fontsize=10)
@@ -34,9 +48,36 @@ def relevance_maps(relevance: Relevance) -> Figure:
 
 
 def relevance_grid(relevance: Relevance) -> Figure:
-    figure = _grid_figure(len(relevance.channels), len(relevance.bands))
-    _heat_map(figure.add_subplot(), relevance.shares, relevance, relevance.channels)
+    columns, comparison = len(relevance.channels), relevance.comparison
+    figure = _grid_figure(columns + (22 if comparison else 0), max(len(relevance.bands), _LEADERS))
+    if comparison:
+        grid, bars = figure.subplots(1, 2, width_ratios=(columns + 4, 12))
+        _leaders(bars, relevance, comparison)
+    else:
+        grid = figure.add_subplot()
+    _heat_map(grid, _drawn_shares(relevance), relevance, relevance.channels)
     return figure
+
+
+def _leaders(axes: Axes, relevance: Relevance, comparison: Comparison) -> None:
+    """The highest scores, over the range that shuffled labels reach."""
+    scores = comparison.scores
+    order = np.argsort(-scores, axis=None)[:_LEADERS]
+    names = [
+        f"{plot_text(relevance.channels[channel])}, {band_name(relevance.bands[band])}"
+        for band, channel in zip(*np.unravel_index(order, scores.shape), strict=True)
+    ]
+    axes.axvspan(0, comparison.limit, color="0.85")
+    colours = ["firebrick" if score > comparison.limit else "0.5" for score in scores.flat[order]]
+    axes.barh(range(len(order)), scores.flat[order], color=colours, height=0.6)
+    axes.set_yticks(range(len(order)), names, fontsize=8)
+    axes.invert_yaxis()
+    axes.set_xlim(0, 1.1 * max(scores.max(), comparison.limit, 1))
+    axes.set_xlabel("t; shuffled labels reach the shaded range", fontsize=9)
+
+
+def _drawn_shares(relevance: Relevance) -> NDArray[np.float64]:
+    return relevance.shares if relevance.above_baseline else np.zeros_like(relevance.shares)
 
 
 def bands_by_person(people: Mapping[str, Relevance]) -> Figure:

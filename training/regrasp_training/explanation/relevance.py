@@ -1,4 +1,4 @@
-"""DeepLIFT relevance by band and channel, after Mane et al. 2021 (FBCNet)."""
+"""DeepLIFT contributions by band and channel, after Mane et al. 2021 (FBCNet)."""
 
 import itertools
 import warnings
@@ -14,6 +14,7 @@ from torch import Tensor, nn
 
 from regrasp.model.model import Model
 from regrasp_training.decoders.options import parse_bands
+from regrasp_training.explanation.baseline import Comparison, Contributions, Grid
 from regrasp_training.networks.folded import FoldedNetwork, Log, Square, cut_windows, history
 from regrasp_training.quantising.network import Floats
 from regrasp_training.quantising.stored import float_network
@@ -31,8 +32,10 @@ SUPPORTED_NON_LINEAR.update(dict.fromkeys((nn.SiLU, Square, Log), nonlinear))
 class Relevance:
     bands: tuple[Band, ...]
     channels: tuple[str, ...]
-    shares: NDArray[np.float64]  # (bands, channels); they sum to 1
-    reference: str  # "mean" or "trials": what of another class each trial was set against
+    shares: Grid  # of the relevance above the baseline; they sum to 1, evenly if none is
+    reference: str  # "mean" or "trials": what each trial was set against
+    above_baseline: bool = True
+    comparison: Comparison | None = None  # None for a mean over people
 
     @property
     def peak(self) -> tuple[Band, str, float]:
@@ -50,46 +53,40 @@ def band_name(band: Band) -> str:
     return f"{band[0]:g}-{band[1]:g} Hz"
 
 
-def relevance(
-    model: Model, trials: Floats, labels: NDArray[np.intp], reference: str | None = None
-) -> Relevance:
+def shown_bands(model: Model) -> tuple[Band, ...]:
+    """A network with one wide band has it split by frequency."""
+    bands = _bands(model)
+    return tuple(_narrow_parts(bands[0]) if len(bands) == 1 else bands)
+
+
+def contributions(model: Model, trials: Floats, reference: str) -> Contributions:
     """Trials (trials, bands, channels, history + samples) are aligned band signals.
 
-    Each trial's absolute relevance is scaled to sum to 1, and the result is the mean over trials.
-    A network with one wide band has it split by frequency.
+    Each is set against the most typical of them, or as in the paper against their mean, which is
+    nearly silence. No label is used, so the result can be compared with shuffled ones.
     """
-    bands, reference = _bands(model), reference or usual_reference(model)
-    parts = _narrow_parts(bands[0]) if len(bands) == 1 else None
+    bands, n_classes = shown_bands(model), len(model.classes)
     module = FoldedNetwork(float_network(model)).eval()
     length = history(model.front) + model.front.window
-
-    def windows(trial: Floats) -> Tensor:
-        return cut_windows(trial, length, model.front.hop)
-
-    total = np.zeros((len(parts or bands), len(model.channels)))
-    for other in np.unique(labels):
-        others = trials[labels == other]
-        references = itertools.cycle([others.mean(axis=0)] if reference == "mean" else others)
-        for index in np.flatnonzero(labels != other):
-            inputs, against = windows(trials[index]), windows(next(references))
-            weights = multipliers(module, inputs, against, int(labels[index]), int(other))
-            changes = (inputs - against).numpy()
-            if parts:
-                sums = by_frequency(weights[:, 0], changes[:, 0], parts, model.rate)
+    found = np.zeros((len(trials), n_classes, len(bands), len(model.channels)))
+    other = trials.mean(axis=0) if reference == "mean" else _most_typical(trials)
+    against = cut_windows(other, length, model.front.hop)
+    for index, trial in enumerate(trials):
+        inputs = cut_windows(trial, length, model.front.hop)
+        changes = (inputs - against).numpy()
+        for label in range(1, n_classes):
+            weights = multipliers(module, inputs, against, label, 0)
+            if model.front.n_bands == 1:
+                found[index, label] = by_frequency(weights[:, 0], changes[:, 0], bands, model.rate)
             else:
-                sums = np.einsum("wbct,wbct->bc", weights, changes)
-            total += np.abs(sums) / max(np.abs(sums).sum(), 1e-30)
-    shares = total / max(total.sum(), 1e-30)
-    return Relevance(tuple(parts or bands), model.channels, shares, reference)
+                found[index, label] = np.einsum("wbct,wbct->bc", weights, changes)
+    return np.asarray((found - found.mean(axis=1, keepdims=True)) / len(against))
 
 
-def usual_reference(model: Model) -> str:
-    """The paper sets a trial against the mean trial of another class, which is nearly silence.
-
-    A feature then counts by its weight, whether or not it differs between the classes. FBCSP
-    weighs its steadiest features most, so there a trial is set against another trial.
-    """
-    return "trials" if model.decoder.startswith("fbcsp") else "mean"
+def _most_typical(trials: Floats) -> Floats:
+    powers = np.log(trials.var(axis=-1) + 1e-12)
+    distances = np.square(powers - np.median(powers, axis=0)).sum(axis=(1, 2))
+    return np.asarray(trials[distances.argmin()])
 
 
 def multipliers(
