@@ -9,9 +9,11 @@ import numpy as np
 
 from regrasp.intent.voting import VOTES
 from regrasp_training.decoders.registry import make_decoder
+from regrasp_training.evaluation.epochs import on_the_cue
 from regrasp_training.evaluation.plan import Method, Windows
 from regrasp_training.evaluation.splits import Cue, Split
 from regrasp_training.recording import Recording, Trial
+from regrasp_training.signals.bands import hop_samples
 from regrasp_training.signals.prediction import Probabilities, combine_windows
 
 if TYPE_CHECKING:
@@ -38,7 +40,8 @@ def fit_and_test(
 ) -> Outcome:
     def run(part: Split) -> Outcome:
         decoder = make_decoder(name, method.recipe, method.seed, dict(method.options, **options))
-        decoder.fit([recording for _, recording in _listing(part.train, recordings, labelled=True)])
+        training = _listing(part.train, recordings, labelled=True)
+        decoder.fit([_cut_for(decoder, recording) for _, recording in training])
         return Outcome(decoder.classes, _decode(decoder, part.test, recordings))
 
     if method.windows is None or not method.windows.own_models:
@@ -72,8 +75,16 @@ def _decode(
 ) -> list[Probabilities]:
     found: dict[Cue, Probabilities] = {}
     for listed, recording in _listing(cues, recordings, labelled=False):
-        found.update(zip(listed, decoder.predict_windows(recording), strict=True))
+        windows = decoder.predict_windows(_cut_for(decoder, recording))
+        found.update(zip(listed, windows, strict=True))
     return [np.asarray(found[cue], np.float64) for cue in cues]
+
+
+def _cut_for(decoder: "Decoder[Any]", recording: Recording) -> Recording:
+    """A default recipe is scored as the device would run it, and a paper's as the paper did."""
+    if decoder.recipe != "paper":
+        return recording
+    return on_the_cue(recording, hop_samples(recording.rate, decoder.options.hop_s))
 
 
 def _listing(

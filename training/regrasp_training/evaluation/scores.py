@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
+from sklearn import metrics
 
 from regrasp.config.therapy import REST
 from regrasp_training.evaluation import statistics
@@ -12,7 +12,7 @@ from regrasp_training.evaluation.fitting import Outcome, vote
 from regrasp_training.evaluation.plan import VOTE_NAMES, Plan, Variant
 from regrasp_training.evaluation.survey import Outline
 from regrasp_training.evaluation.tasks import Task
-from regrasp_training.signals.prediction import Probabilities, wilson_interval
+from regrasp_training.signals.prediction import wilson_interval
 
 
 @dataclass(frozen=True)
@@ -97,15 +97,15 @@ def _score(outline: Outline, finished: Sequence[tuple[Task, Outcome]], positive:
         for windows in outcome.trials
     ]
 
-    def confusion(parts: Sequence[Probabilities], rule: str) -> statistics.Confusion:
-        votes = [vote(windows, classes, rule) for windows in parts]
-        return statistics.confusion_matrix(truth, votes, classes)
+    def votes(part: slice, rule: str) -> list[str]:
+        return [vote(windows[part], classes, rule) for windows in trials]
 
     def accuracy(part: slice, rule: str = first.method.vote) -> float:
-        return statistics.accuracy(confusion([windows[part] for windows in trials], rule))
+        return float(metrics.accuracy_score(truth, votes(part, rule)))
 
-    counts = confusion(trials, first.method.vote)
-    share, distinct = statistics.accuracy(counts), len(set(cues))
+    decoded = votes(slice(None), first.method.vote)
+    counts = metrics.confusion_matrix(truth, decoded, labels=classes)
+    share, distinct = accuracy(slice(None)), len(set(cues))
     sensitivity, specificity = statistics.sensitivity_and_specificity(
         counts, classes.index(positive)
     )
@@ -117,11 +117,11 @@ def _score(outline: Outline, finished: Sequence[tuple[Task, Outcome]], positive:
         group=outline.person.group,
         accuracy=share,
         interval=wilson_interval(round(share * distinct), distinct),
-        kappa=statistics.kappa(counts),
+        kappa=float(metrics.cohen_kappa_score(truth, decoded)),
         sensitivity=sensitivity,
         specificity=specificity,
         trials=distinct,
-        confusion=np.asarray(counts).tolist(),
+        confusion=counts.tolist(),
         votes={rule: accuracy(slice(None), rule) for rule in VOTE_NAMES},
         windows=[accuracy(slice(index, index + 1)) for index in positions],
         first_windows=[accuracy(slice(index + 1)) for index in positions],

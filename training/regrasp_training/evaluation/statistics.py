@@ -14,25 +14,6 @@ USABLE_ACCURACY = 0.70  # the customary bar for a two-class interface
 Confusion = NDArray[np.int64]  # (true class, predicted class)
 
 
-def confusion_matrix(
-    truth: Sequence[str], predicted: Sequence[str], classes: Sequence[str]
-) -> Confusion:
-    counts = np.zeros((len(classes), len(classes)), np.int64)
-    for actual, guess in zip(truth, predicted, strict=True):
-        counts[classes.index(actual), classes.index(guess)] += 1
-    return counts
-
-
-def accuracy(confusion: Confusion) -> float:
-    return float(np.trace(confusion) / confusion.sum())
-
-
-def kappa(confusion: Confusion) -> float:
-    """Cohen's kappa; 0 where only one class was shown and answered, which proves nothing."""
-    expected = float(confusion.sum(axis=0) @ confusion.sum(axis=1) / confusion.sum() ** 2)
-    return (accuracy(confusion) - expected) / (1 - expected) if expected < 1 else 0.0
-
-
 def sensitivity_and_specificity(confusion: Confusion, positive: int) -> tuple[float, float]:
     """For two classes, those of `positive`. For more, the mean of each against the rest.
 
