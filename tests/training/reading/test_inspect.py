@@ -110,3 +110,12 @@ def test_options_may_be_typed_loosely():
 def test_a_wrong_option_is_refused(words):
     with pytest.raises(InputError, match=f"{words[0]}|twice"):
         typed(*words)
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["mi,2,0=left,mi,2,1=right", "mi,2,0=left; mi,2,1=right", "'mi,2,0'=left, \"mi,2,1\" = right"],
+)
+def test_an_event_may_hold_commas(text):
+    assert typed("--events", text).events == {"mi,2,0": "left", "mi,2,1": "right"}
+    assert typed("--events", "'rest,T1=left'").events == {"rest": "rest", "T1": "left"}

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from difflib import get_close_matches
+from pathlib import Path
 
 from regrasp.errors import InputError
 from regrasp_training.reading.options import ReadingOptions
@@ -26,6 +27,8 @@ _HOUSEKEEPING = re.compile(
     r"|bad.*|edge.*|boundary|new segment.*|sync.*"
 )
 _MOST_GUESSED_CLASSES = 6
+# Western text has an accent here and there. Other code pages give runs of them, and odd signs.
+_GARBLED = re.compile(r"[\xc0-\xff]{3}|[\xc0-\xde]{2}|[\xa1-\xaf\xb3\xb6-\xb9\xbc-\xbeðþýÐÞ\ufffd]")
 
 
 class LabelMap:
@@ -41,10 +44,15 @@ class LabelMap:
         return next((label for label in labels if label is not None), None)
 
     def near_misses(self, names: Iterable[str]) -> list[str]:
-        """The events that are no cues, but are a typing mistake away from a cue's word."""
+        """The events that are no cues, but hold a cue or are a typing mistake away from one."""
         words = [key for key in self._by_key if key.isalpha() and len(key) > 3]
         others = (name for name in names if event_key(name) not in self._by_key)
-        return sorted(name for name in others if get_close_matches(event_key(name), words, 1, 0.75))
+        return sorted(
+            name
+            for name in others
+            if get_close_matches(event_key(name), words, 1, 0.75)
+            or any(event_key(part) in self._by_key for part in re.split(r"[:;|+]", name))
+        )
 
 
 def keys_of(mark: Mark) -> list[str]:
@@ -53,6 +61,29 @@ def keys_of(mark: Mark) -> list[str]:
 
 def event_counts(sources: Sequence[Source]) -> Counter[str]:
     return Counter(mark.name for source in sources for mark in source.marks)
+
+
+def encoding_doubt(names: Iterable[str]) -> str:
+    garbled = sorted(name for name in names if _GARBLED.search(name))
+    if not garbled:
+        return ""
+    return (
+        f"{listing(garbled, 3)} may be in the wrong encoding, as text that is not UTF-8 is read "
+        "as Windows-1252; if so, save the file as UTF-8"
+    )
+
+
+def class_in_name(path: Path, options: ReadingOptions) -> str | None:
+    """The one class that the file's name holds as a word, or else that its folder is called."""
+    given = map(
+        event_key, (*(options.events or ()), *options.known_events, *(options.classes or ()))
+    )
+    words = sorted((re.escape(key) for key in given if not key.isdecimal()), key=len, reverse=True)
+    word = "|".join([*words, _CLASS_WORD.pattern])
+    stem = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", "_", path.stem).casefold()
+    found = set(re.findall(rf"(?<![^\W\d_])(?:{word})(?![^\W\d_])", stem))
+    found = found or set(re.findall(rf"^(?:{word})$", path.absolute().parent.name.casefold()))
+    return found.pop() if len(found) == 1 else None
 
 
 def unlabelled_cues(source: Source, options: ReadingOptions) -> list[int]:
@@ -71,8 +102,10 @@ def choose_classes(sources: Sequence[Source], options: ReadingOptions) -> tuple[
     counts = event_counts(sources)
     if not counts:
         raise InputError(
-            "there are no events in it, so no trials. Give the cues with --events-file FILE, or "
-            "name a table's column of cues with --marker-column."
+            why_no_cues(sources)
+            or "there are no events in it, so no trials. Give the cues with --events-file FILE, or "
+            "name a table's column of cues with --marker-column. A short file of one trial may "
+            "have its class in its name, as left_01.csv."
         )
     guess = ""
     if options.events is not None:
@@ -98,6 +131,10 @@ def choose_classes(sources: Sequence[Source], options: ReadingOptions) -> tuple[
     if "783" in counts and "768" in counts:  # a Graz evaluation file, among others or alone
         classes = {"783": UNLABELLED} | classes
     return LabelMap(classes), guess and f"{guess} (--events settles it)"
+
+
+def why_no_cues(sources: Iterable[Source]) -> str:
+    return next((source.no_cues for source in sources if source.no_cues), "")
 
 
 def _has_cues(source: Source, labels: LabelMap) -> bool:
@@ -187,7 +224,16 @@ def _unlabelled(counts: Counter[str], lone: bool) -> dict[str, str]:
 
 
 def _events_held(counts: Counter[str]) -> str:
-    return f"Its events are {listing((f'{name} ({n})' for name, n in sorted(counts.items())), 40)}."
+    """Each as it is typed in --events."""
+    typed = {name: f'"{name}"' if re.search("[,;]", name) else name for name in sorted(counts)}
+    held = listing((f"{spelt} ({counts[name]})" for name, spelt in typed.items()), 40)
+    quotes = (
+        " One with a comma keeps its quotation marks: --events '\"a,b\"=left'."
+        if '"' in held
+        else ""
+    )
+    doubt = encoding_doubt(counts)
+    return f"Its events are {held}.{quotes}" + (doubt and f" {doubt}.")
 
 
 def _example(classes: Sequence[str] | None) -> str:

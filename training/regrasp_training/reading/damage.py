@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from regrasp_training.reading.source import Job, Samples, Source
 
-_LARGEST_UV = 1e7  # beyond any amplifier's range
+LARGEST_UV = 1e7  # beyond any amplifier's range
 _HELD_S = 0.1  # no live signal stands still on every channel for this long
 _WILD_STEPS = 30  # times a usual step from one sample to the next
 _START_UP_SAMPLES = 3
@@ -28,7 +28,7 @@ def mend(job: Job, source: Source) -> None:
     """Turn whatever is not a measurement into NaN, in place. The values are in microvolts."""
     values = source.values
     for row in values:
-        row[np.abs(row) > _LARGEST_UV] = np.nan
+        row[np.abs(row) > LARGEST_UV] = np.nan
     if _tame_start(values, source.rate):
         job.warnings.append("its first sample is wild, and was replaced by the next sound one")
     for start, stop in _filled_stretches(values, source.rate):

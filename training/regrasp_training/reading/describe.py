@@ -11,7 +11,14 @@ from regrasp.errors import InputError
 from regrasp_training.reading.classes import HOW_TO_LABEL, choose_classes, event_counts
 from regrasp_training.reading.damage import missing_samples, runs
 from regrasp_training.reading.examine import Examined, examine_files, naming
-from regrasp_training.reading.load import assemble, class_counts, join_runs, matched, only_session
+from regrasp_training.reading.load import (
+    assemble,
+    class_counts,
+    join_runs,
+    matched,
+    only_session,
+    why_no_trials,
+)
 from regrasp_training.reading.options import ReadingOptions
 from regrasp_training.reading.signal_checks import RAILED_UV, electrode_states, is_unused
 from regrasp_training.reading.trials import NO_LABEL
@@ -49,6 +56,8 @@ def describe(path: Path, options: ReadingOptions) -> Description:
     recording = join_runs(matched(parts))
     if NO_LABEL in recording.left_out:
         advice = f"some cues have no labels: {HOW_TO_LABEL}."
+    elif labels and not advice and not recording.trials:
+        advice = why_no_trials(files, [recording])
     return Description(recording, _facts(files, recording, [guess] if guess else [], advice))
 
 

@@ -6,34 +6,20 @@ from collections.abc import Collection, Sequence
 
 from regrasp.channels import is_scalp_site, standard_name
 from regrasp.errors import InputError
-from regrasp_training.reading import bids
+from regrasp_training.reading import bids, dialects
 from regrasp_training.reading.limits import MAX_CHANNELS
 from regrasp_training.reading.source import Channels, Job, check_count, listing
 from regrasp_training.reading.spelling import heading_key, microvolts_per, plain
 
-# The likeliest first, for a file that has several.
-_MARKER_NAMES = (
-    r"marker(?:s|channel|value|code)?\d*|mrk|mkr",
-    r"events?(?:id|code|type|name|marker)?|cues?|annotations?",
-    r"labels?|class(?:label)?|condition|trialtype|target|task",
-    r"trig(?:gers?)?(?:channel)?\d*|trg|sti(?:m(?:ulus)?(?:code|channel)?)?\d*",
-    r"status",
-)
-_OTHER_SIGNAL = re.compile(
-    r"eog|ecg|ekg|emg|(?:^|[^a-z])(?:acc|gyr|mag|aux|ergo|erg\d|gsr|eda|resp|temp(?!oral)|plet|ppg|spo2"
-    r"|sao2|pulse|batt|analog|digital|imp|misc|photo|other|not used|counter|packet|sample"
-    r"|time|index|valid|quality|loc\b|roc\b)|^[xyz]$"
-)
 
-
-def marker_rank(name: str) -> int | None:
-    """How likely a signal of this name is to hold the cues: 0 is best, and None is not at all."""
-    key = heading_key(name)
-    return next((n for n, names in enumerate(_MARKER_NAMES) if re.fullmatch(names, key)), None)
+def marker_rows(names: Sequence[str]) -> list[int]:
+    """The signals that may hold the cues, the likeliest first."""
+    keys = [heading_key(name) for name in names]
+    return [n for kind in dialects.MARKERS for n, key in enumerate(keys) if re.fullmatch(kind, key)]
 
 
 def is_eeg_name(name: str) -> bool:
-    return marker_rank(name) is None and not _OTHER_SIGNAL.search(plain(name))
+    return not marker_rows([name]) and not dialects.NEVER_EEG.search(plain(name))
 
 
 def choose_channels(
@@ -41,12 +27,17 @@ def choose_channels(
     names: Sequence[str],
     units: Sequence[str] | None = None,
     not_eeg: Collection[int] = (),
+    is_table: bool = False,
 ) -> Channels:
     """Pick from all of a file's signals. A name or a unit is "" where the file gives none."""
     check_count("channels", len(names), MAX_CHANNELS)
     units = units or [""] * len(names)
     others, bad = bids.channel_facts(job.path)
     eeg = [row for row in _eeg_rows(names, units, not_eeg) if names[row].strip() not in others]
+    asked = {name.casefold() for name in job.options.channels or ()}
+    names = _without_raw(names, asked)
+    side = _side_rows(names, units, eeg, is_table)
+    eeg = [row for row in eeg if row not in side or standard_name(names[row]).casefold() in asked]
     named = _name(job, names, eeg)
     if not named:
         raise InputError(
@@ -61,6 +52,7 @@ def choose_channels(
     return Channels(
         rows=tuple(rows),
         names=tuple(named[row] for row in rows),
+        inputs=tuple(eeg),
         ignored=tuple(name for row, name in enumerate(names) if row not in named and name),
         unit=unit,
         factors=tuple(scale / unit if scale and unit else 1.0 for scale in scales),
@@ -78,6 +70,42 @@ def _eeg_rows(names: Sequence[str], units: Sequence[str], not_eeg: Collection[in
     if any(microvolts_per(units[row]) for row in rows):
         rows = [row for row in rows if not units[row].strip() or microvolts_per(units[row])]
     return rows
+
+
+def _without_raw(names: Sequence[str], asked: set[str]) -> list[str]:
+    """RAW_TP9 is TP9, unless the file has a TP9 too or it is asked for by its long name."""
+    taken = {standard_name(name) for name in names}
+    bare = [standard_name(dialects.RAW_AFFIX.sub("", name)) for name in names]
+    return [
+        site if is_scalp_site(site) and site not in taken and plain(name) not in asked else name
+        for name, site in zip(names, bare, strict=True)
+    ]
+
+
+def _side_rows(
+    names: Sequence[str], units: Sequence[str], rows: list[int], is_table: bool
+) -> set[int]:
+    """The signals that say something about the electrodes, or that are unlike them."""
+    sites = {row: standard_name(names[row]) for row in rows if is_scalp_site(names[row])}
+    electrodes = set(sites)
+    if len(sites) < 2:
+        electrodes |= {row for row in rows if dialects.NUMBERED_INPUT.search(plain(names[row]))}
+    have_units = all(units[row].strip() for row in electrodes)
+
+    def is_side(row: int) -> bool:
+        name = plain(names[row])
+        about_a_site = any(
+            standard_name(part) in sites.values() for part in re.split(r"[_.]", name)
+        )
+        unlike = is_table or (have_units and not units[row].strip())
+        return bool(
+            dialects.NOT_EEG_UNLESS_PICKED.search(name)
+            or about_a_site
+            or (len(sites) >= 2 and dialects.NOT_EEG_BESIDE_SITES.search(name))
+            or (len(electrodes) >= 2 and unlike)
+        )
+
+    return {row for row in rows if row not in electrodes and is_side(row)}
 
 
 def _name(job: Job, names: Sequence[str], eeg: list[int]) -> dict[int, str]:

@@ -2,20 +2,29 @@
 
 import contextlib
 import dataclasses
+import itertools
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
+from regrasp.channels import is_scalp_site
 from regrasp.errors import InputError
-from regrasp_training.reading import damage, sidecars, units
-from regrasp_training.reading.classes import unlabelled_cues
+from regrasp_training.reading import damage, dialects, sidecars, units
+from regrasp_training.reading.classes import class_in_name, encoding_doubt, unlabelled_cues
 from regrasp_training.reading.formats.detect import read_source
 from regrasp_training.reading.limits import MAX_EVENTS
 from regrasp_training.reading.options import ReadingOptions
-from regrasp_training.reading.source import Job, Source, check_count, listing
+from regrasp_training.reading.source import UNLABELLED, Job, Mark, Source, check_count, listing
+
+Row = NDArray[np.float32]
+
+_LOOKED_AT = 20_000  # samples, to tell what kind of signal it is
+_FEW_LEVELS = 16
+_ONE_TRIAL_S = 15.0
 
 
 @dataclass(frozen=True)
@@ -34,6 +43,11 @@ def naming(*paths: Path) -> Iterator[None]:
         if str(error).startswith(tuple(map(str, paths))):
             raise
         raise InputError(f"{listing_of(paths)}: {error}") from None
+    except MemoryError:
+        raise InputError(
+            f"{listing_of(paths)}: it does not fit in this computer's memory. Pick fewer channels "
+            "with --channels, or split the file."
+        ) from None
 
 
 def listing_of(paths: Sequence[Path]) -> str:
@@ -54,8 +68,9 @@ def examine_files(paths: Sequence[Path], options: ReadingOptions) -> list[Examin
         # Libraries and NumPy have their own words for damaged files; the user gets ours.
         with naming(path), warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
             source = read_source(job)
-            _drop_empty_channels(job, source)
+            _set_aside(job, source, _why_no_eeg)
             unit = units.convert(job, source)
+            _set_aside(job, source, _why_no_voltage)
             damage.mend(job, source)
             _add_events(job, source, options.events_files[n] if options.events_files else None)
             _add_labels(job, source, label_files)
@@ -68,15 +83,25 @@ def examine_files(paths: Sequence[Path], options: ReadingOptions) -> list[Examin
     return files
 
 
-def _drop_empty_channels(job: Job, source: Source) -> None:
+def _set_aside(
+    job: Job, source: Source, is_no_eeg: Callable[[Job, Source, str, Row], str | None]
+) -> None:
+    """Drop the channels for which `is_no_eeg` gives a reason."""
     channels = source.channels
-    kept = [n for n, row in enumerate(source.values) if not np.isnan(row).all()]
-    empty = [name for n, name in enumerate(channels.names) if n not in kept]
+    reasons = [
+        is_no_eeg(job, source, name, row)
+        for name, row in zip(channels.names, source.values, strict=True)
+    ]
+    kept = [n for n, reason in enumerate(reasons) if reason is None]
+    empty = [name for name, reason in zip(channels.names, reasons, strict=True) if reason]
     if not empty:
         return
+    found = listing(
+        f"{name} ({why})" for name, why in zip(channels.names, reasons, strict=True) if why
+    )
     if job.options.channels is not None or not kept:
-        raise InputError(f"it has no values for {listing(empty)}. Pick others with --channels.")
-    job.warnings.append(f"it has no values for {listing(empty)}, which were left out")
+        raise InputError(f"it has no values of EEG for {found}. Pick others with --channels.")
+    job.warnings.append(f"it has no values of EEG for {found}, which were set aside")
     source.values = source.values[kept]
     source.channels = dataclasses.replace(
         channels,
@@ -87,16 +112,69 @@ def _drop_empty_channels(job: Job, source: Source) -> None:
     )
 
 
+def _why_no_eeg(job: Job, source: Source, name: str, row: Row) -> str | None:
+    """What a signal's values show, where its name leaves doubt."""
+    if np.isnan(row).all():
+        return "empty"
+    if is_scalp_site(name) or job.options.channels is not None or len(row) < 100:
+        return None
+    steps = np.diff(row[:_LOOKED_AT])
+    if np.median(steps) > 0 and np.mean(np.abs(steps / np.median(steps) - 1) < 0.1) > 0.9:
+        return "it only counts"
+    if not _is_stranger(source, name):
+        return None
+    if np.isnan(row).mean() > 0.5:
+        return "mostly empty"
+    levels = np.unique(row[:: max(len(row) // _LOOKED_AT, 1)])
+    return "it has only a few levels" if len(levels) <= _FEW_LEVELS else None
+
+
+def _why_no_voltage(job: Job, source: Source, name: str, row: Row) -> str | None:
+    allowed = 0 if job.options.channels is None and _is_stranger(source, name) else 0.5
+    return "over 10 V" if np.mean(np.abs(row) > damage.LARGEST_UV) > allowed else None
+
+
+def _is_stranger(source: Source, name: str) -> bool:
+    """It is named like no electrode, among others that are."""
+    if is_scalp_site(name) or dialects.NUMBERED_INPUT.search(name.casefold()):
+        return False
+    return len(list(itertools.islice(filter(is_scalp_site, source.channels.names), 2))) == 2
+
+
 def _add_events(job: Job, source: Source, given: Path | None) -> None:
     path = given or sidecars.events_file_beside(job.path)
     if path is not None:
         if given is None and source.marks and not path.name.startswith("sub-"):
             job.guesses.append(f"the events in {path.name} were used in place of its own")
+        source.no_cues = ""
         source.marks = sidecars.read_events(job, path, source)
         source.classes = {} if source.subject else source.classes
+    elif not source.marks and not source.no_cues:
+        _take_as_one_trial(job, source)
+    if doubt := encoding_doubt({*(mark.name for mark in source.marks), *source.channels.names}):
+        job.warnings.append(doubt)
     check_count("events", len(source.marks), MAX_EVENTS)
     source.marks.sort(key=lambda mark: mark.sample)
     source.gaps = {at: n for at, n in source.gaps.items() if 0 < at < source.values.shape[1]}
+
+
+def _take_as_one_trial(job: Job, source: Source) -> None:
+    """A short file without events, whose class is in its name or is given with --labels."""
+    options = job.options
+    label = UNLABELLED if options.label_files else class_in_name(job.path, options)
+    if (
+        label is None
+        or source.values.shape[1] > max(_ONE_TRIAL_S, 2 * options.window[1]) * source.rate
+    ):
+        return
+    own_cue = 0.0 if source.clock is None else max(0.0, -float(source.clock[0]))
+    cue_at = own_cue if options.cue_at is None else options.cue_at
+    source.marks = [Mark(round(cue_at * source.rate), label)]
+    source.classes = {} if label == UNLABELLED else {label: label}
+    job.guesses.append(
+        f"it has no events, and was read as one trial with its cue at {cue_at:g} s (--cue-at "
+        "settles it)" + ("" if label == UNLABELLED else " and its class in its name")
+    )
 
 
 def _add_labels(job: Job, source: Source, label_files: list[Path]) -> None:

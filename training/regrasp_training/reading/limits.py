@@ -7,6 +7,7 @@ MIN_RATE, MAX_RATE = 1.0, 100_000.0
 MAX_EVENTS = 1_000_000
 MAX_WINDOW_S = 600.0
 MAX_SIDECAR_BYTES = 64 * 2**20  # events, labels, cohorts and text headers
+MAX_SIDECAR_CELLS = 4_000_000
 MAX_LINE_CHARACTERS = 100_000
 MAX_NESTING = 32  # of MATLAB structs and cells
 

@@ -12,13 +12,31 @@ import numpy as np
 from regrasp.console import note, warn
 from regrasp.errors import InputError
 from regrasp_training.reading import bids
-from regrasp_training.reading.classes import HOW_TO_LABEL, LabelMap, choose_classes
+from regrasp_training.reading.classes import HOW_TO_LABEL, LabelMap, choose_classes, why_no_cues
 from regrasp_training.reading.examine import Examined, examine_files, listing_of, naming
 from regrasp_training.reading.options import ReadingOptions
 from regrasp_training.reading.resample import resample
+from regrasp_training.reading.signal_checks import UNUSABLE
 from regrasp_training.reading.source import UNLABELLED, listing
-from regrasp_training.reading.trials import NO_LABEL, cut_trials, window_samples
+from regrasp_training.reading.trials import (
+    BEFORE_THE_START,
+    NO_LABEL,
+    OVER_A_GAP,
+    PAST_THE_END,
+    cut_trials,
+    window_samples,
+)
 from regrasp_training.recording import Event, Recording, Trial
+
+_NAMED_ALONE = 3
+_ADVICE = {  # by the reason for which trials were left out
+    NO_LABEL: f"The cues have no labels: {HOW_TO_LABEL}",
+    OVER_A_GAP: "Samples are missing: pick sound channels with --channels, or record again",
+    **dict.fromkeys(
+        (BEFORE_THE_START, PAST_THE_END), "Check --window, the rate and the cues' times"
+    ),
+    **dict.fromkeys(UNUSABLE, "Leave out the bad electrode with --channels, or record again"),
+}
 
 
 def read_recordings(paths: Sequence[Path], options: ReadingOptions) -> list[Recording]:
@@ -69,6 +87,10 @@ def assemble(file: Examined, labels: LabelMap | None) -> Recording:
     job, source = file.job, file.source
     with naming(job.path):
         trials, spoiled, left_out = cut_trials(job, source, labels) if labels else ([], [], {})
+        if labels and (near := labels.near_misses({mark.name for mark in source.marks})):
+            job.warnings.append(
+                f"{listing(near, 5)} looks like a cue but is no trial; see --events"
+            )
         events = [Event(mark.sample, mark.name) for mark in source.marks] + source.glove
         recording = Recording(
             path=job.path,
@@ -142,12 +164,10 @@ def _read(
         labels, guess = LabelMap({}), ""
     recordings = matched([assemble(file, labels) for file in files])
     if needs_trials:
-        _require_trials(recordings)
+        _require_trials(files, recordings)
     if guess:
         warn(guess)
-    classes = {trial.label for recording in recordings for trial in recording.trials} - {None}
-    for file, recording in zip(files, recordings, strict=True):
-        _report(file, recording, labels, classes)
+    _report(files, recordings)
     runs = iter(recordings)
     return [join_runs([next(runs) for _ in session]) for session in sessions]
 
@@ -181,15 +201,20 @@ def _like(first: Recording, other: Recording) -> Recording:
     return dataclasses.replace(other, channels=first.channels, samples=samples)
 
 
-def _require_trials(recordings: list[Recording]) -> None:
-    if any(recording.trials for recording in recordings):
-        return
+def _require_trials(files: list[Examined], recordings: list[Recording]) -> None:
+    if not any(recording.trials for recording in recordings):
+        paths = [recording.path for recording in recordings]
+        cause = why_no_trials(files, recordings)
+        raise InputError(f"{listing_of(paths)}: {cause} `regrasp inspect` shows what a file holds.")
+
+
+def why_no_trials(files: Sequence[Examined], recordings: Sequence[Recording]) -> str:
+    if cause := why_no_cues(file.source for file in files):
+        return f"no trial is usable: {cause}"
     left_out = sum((Counter(recording.left_out) for recording in recordings), Counter())
-    advice = "Check --window and --events; `regrasp inspect` shows what the file holds."
-    if NO_LABEL in left_out:
-        advice = f"The cues have no labels: {HOW_TO_LABEL}."
-    paths = [recording.path for recording in recordings]
-    raise InputError(f"{listing_of(paths)}: no trial is usable ({reasons(left_out)}). {advice}")
+    commonest = max(left_out, key=left_out.__getitem__, default="")
+    advice = _ADVICE.get(NO_LABEL if NO_LABEL in left_out else commonest, "Check --events")
+    return f"no trial is usable ({reasons(left_out)}). {advice}."
 
 
 def reasons(left_out: dict[str, int]) -> str:
@@ -200,21 +225,30 @@ def class_counts(recording: Recording) -> dict[str, int]:
     return dict(sorted(Counter(trial.label or UNLABELLED for trial in recording.trials).items()))
 
 
-def _report(
-    file: Examined, recording: Recording, labels: LabelMap, classes: set[str | None]
-) -> None:
+def _report(files: list[Examined], recordings: list[Recording]) -> None:
+    """What holds for many files is said once."""
+    classes = {trial.label for recording in recordings for trial in recording.trials} - {None}
+    concerned: dict[str, list[Path]] = {}
+    for file, recording in zip(files, recordings, strict=True):
+        counts = class_counts(recording)
+        note(f"{recording.path}: trials: {listing(f'{label} {n}' for label, n in counts.items())}")
+        for remark in dict.fromkeys(_remarks(file, recording, classes)):
+            concerned.setdefault(remark, []).append(recording.path)
+    for remark, paths in concerned.items():
+        for some in [paths] if len(paths) > _NAMED_ALONE else [[path] for path in paths]:
+            warn(f"{listing_of(some)}: {remark}")
+
+
+def _remarks(file: Examined, recording: Recording, classes: set[str | None]) -> list[str]:
     counts = class_counts(recording)
-    note(f"{recording.path}: trials: {listing(f'{label} {n}' for label, n in counts.items())}")
     remarks = file.job.guesses + file.job.warnings
     if recording.left_out:
         total = sum(recording.left_out.values())
         remarks.append(f"trials left out: {total} ({reasons(recording.left_out)})")
     if UNLABELLED in counts:
         remarks.append(f"{counts[UNLABELLED]} cues have no labels; for an accuracy, {HOW_TO_LABEL}")
-    elif lacking := sorted(filter(None, classes - set(counts))):
+    elif len(recording.events) != 1 and (lacking := sorted(filter(None, classes - set(counts)))):
         remarks.append(f"it has no trial of {listing(lacking)}")
-    if near := labels.near_misses({event.name for event in recording.events}):
-        remarks.append(f"{listing(near, 5)} looks like a cue but is no trial; see --events")
     channels = zip(recording.channels, recording.samples, strict=True)
     if flat := [name for name, row in channels if np.fmin.reduce(row) == np.fmax.reduce(row)]:
         if len(flat) == len(recording.channels):
@@ -222,5 +256,4 @@ def _report(
                 f"{recording.path}: every channel is flat. Check the electrodes and record again."
             )
         remarks.append(f"flat throughout: {listing(flat)}; pick the others with --channels")
-    for remark in remarks:
-        warn(f"{recording.path}: {remark}")
+    return remarks

@@ -82,7 +82,21 @@ def options_from(args: argparse.Namespace) -> ReadingOptions:
 
 
 def _items(text: str) -> list[str]:
-    return [item.strip().strip("\"'") for item in re.split("[,;]", text)]
+    return [_unquoted(item) for item in re.split("[,;]", text)]
+
+
+def _event_items(text: str) -> list[str]:
+    """An event that holds commas is quoted, or is told by parts that could not be events."""
+    items = re.findall(r"""(?:\s*(?:"[^"=]*"|'[^']*')\s*(?==))?[^,;]+""", text)
+    items = [item.strip() for item in items]
+    bare = [item for item in items if item and "=" not in item]
+    if len(bare) > len(set(bare)) and "=" in items[-1]:
+        items = [item.strip(" ,;") for item in re.findall(r"[^=]+=[^,;]*", text)]
+    return items
+
+
+def _unquoted(text: str) -> str:
+    return text.strip().strip("\"'")
 
 
 def _events(text: str) -> dict[str, str]:
@@ -91,8 +105,8 @@ def _events(text: str) -> dict[str, str]:
     events: dict[str, str] = {}
     class_of_key: dict[str, str] = {}
     spelling = {"rest": "rest"}
-    for item in filter(None, _items(text)):
-        event, _, label = (part.strip() for part in item.rpartition("="))
+    for item in filter(_unquoted, _event_items(text)):
+        event, _, label = (_unquoted(part) for part in item.rpartition("="))
         event = event if "=" in item else label
         if not event or not label:
             raise InputError(f"--events: '{item}' is not EVENT=CLASS. Write T1=left,T2=right.")

@@ -9,7 +9,12 @@ from pathlib import Path
 
 from regrasp.errors import InputError
 from regrasp.files.textfile import read_text
-from regrasp_training.reading.limits import MAX_SIDECAR_BYTES
+from regrasp_training.reading.limits import (
+    MAX_EVENTS,
+    MAX_LINE_CHARACTERS,
+    MAX_SIDECAR_BYTES,
+    MAX_SIDECAR_CELLS,
+)
 from regrasp_training.reading.spelling import heading_key
 
 _DELIMITERS = "\t;,| "
@@ -30,10 +35,22 @@ def read_rows(path: Path, is_header: Callable[[list[str]], bool]) -> Rows:
     Title rows, empty rows, comments and repeats of the header are dropped.
     """
     text = read_text(path, MAX_SIDECAR_BYTES)
-    top = "\n".join(text.split("\n", _TITLE_ROWS)[:_TITLE_ROWS])
+    # A row or a cell takes a hundred times more memory once it is split.
+    sizes = [
+        ("rows", text.count("\n") - 1, MAX_EVENTS),
+        ("cells", max(map(text.count, _DELIMITERS)), MAX_SIDECAR_CELLS),
+    ]
+    for what, count, limit in sizes:
+        if count > limit:
+            raise InputError(
+                f"{path} has about {count:,} {what}, and the limit is {limit:,}. "
+                "Check that it is the right file: it should have a row for each event."
+            )
+    top = "\n".join(text.split("\n", _TITLE_ROWS)[:_TITLE_ROWS])[:MAX_LINE_CHARACTERS]
     for delimiter in _DELIMITERS:
         for line, cells in _split(path, top, delimiter, strict=False):
-            if is_header([heading_key(cell) for cell in cells]):
+            unsplit = len(cells) == 1 and re.search(r"[\t;,|]", cells[0])  # Event;Time is two
+            if not unsplit and is_header([heading_key(cell) for cell in cells]):
                 rest = text.split("\n", line)[line:]
                 rows = _split(path, "\n" * line + "".join(rest), delimiter, strict=True)
                 return Rows(

@@ -3,15 +3,15 @@
 import dataclasses
 import math
 import re
+from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
 
 from regrasp.errors import InputError
-from regrasp_training.reading import timing
-from regrasp_training.reading.limits import MAX_EVENTS
+from regrasp_training.reading import dialects, timing
 from regrasp_training.reading.rows import Row, Rows, read_rows
-from regrasp_training.reading.source import UNLABELLED, Column, Job, Mark, Source, check_count
+from regrasp_training.reading.source import UNLABELLED, Column, Job, Mark, Source, listing
 from regrasp_training.reading.spelling import (
     decimal_mark,
     event_name,
@@ -22,15 +22,9 @@ from regrasp_training.reading.spelling import (
     split_unit,
 )
 
-_TIME_COLUMNS = ("onset", "onsettime", "time", "timestamp", "seconds", "start", "starttime", "t")
-_SAMPLE_COLUMNS = ("sample", "samples", "sampleindex", "onsetsample", "position", "pos", "index")
-_UNSURE_COLUMNS = ("latency",)  # seconds in some programs, samples in others
-_NAME_COLUMNS = (
-    *("trialtype", "label", "class", "condition", "event", "eventname", "eventtype", "marker"),
-    *("cue", "description", "annotation", "type", "name", "trigger"),
-    *("value", "code", "eventid", "eventcode", "id"),
-)
-_LABEL_COLUMNS = ("label", "labels", "classlabel", "class", "y", "truth", "trialtype")
+_ONSETS = dialects.CUE_ONSETS + dialects.ONSETS
+_DATE_OR_TIME = re.compile(r"(\d{4}-\d\d-\d\d[ T])?\d\d:\d\d:\d\d\S*")
+_DAY_S = 86_400
 
 
 def events_file_beside(path: Path) -> Path | None:
@@ -48,20 +42,28 @@ def events_file_beside(path: Path) -> Path | None:
 
 def read_events(job: Job, path: Path, source: Source) -> list[Mark]:
     """The events of a table with a column of onsets and, if they have names, one of those."""
-    onset_columns = _TIME_COLUMNS + _SAMPLE_COLUMNS + _UNSURE_COLUMNS
-    table = read_rows(path, lambda keys: _is_events_header(keys, onset_columns))
-    check_count("events", len(table.body), MAX_EVENTS)
+    table = read_rows(path, _is_events_header)
     if table.header:
         keys = [heading_key(cell) for cell in table.header]
-        onset = next(keys.index(key) for key in onset_columns if key in keys)
-        named = [keys.index(key) for key in _NAME_COLUMNS if key in keys]
-        if not named:
-            named = [n for n, key in enumerate(keys) if key not in (*onset_columns, "duration", "")]
+        onset = _onset_column(job, path, table.header)
+        named = [keys.index(key) for key in dialects.EVENT_NAMES if key in keys]
+        named = named or [n for n, key in enumerate(keys) if key not in (*_ONSETS, "duration", "")]
         heading = table.header[onset]
     else:
         onset, named, heading = 0, [-1] if all(len(c) > 1 for _, c in table.body) else [], ""
-    rows = [row for row in table.body if _has_onset(job, path, row, onset)]
-    places = _places(job, path, heading, _numbers(path, rows, onset), source)
+    rows = [row for row in table.body if not is_missing(row[1][onset])]
+    if skipped := [line for line, cells in table.body if is_missing(cells[onset])]:
+        lines = listing((f"line {line}" for line in skipped), 10)
+        job.warnings.append(f"{path.name} has no onset on {lines}; those events were skipped")
+    if not rows:
+        source.no_cues = f"{path} lists no event with an onset. Add a row for each cue."
+        return []
+    if all(_DATE_OR_TIME.fullmatch(cells[onset]) for _, cells in rows):
+        places = _dated_places(path, [cells[onset] for _, cells in rows], source)
+    else:
+        # EEGLAB's table numbers its events, and counts samples from one.
+        first = int(any(heading_key(cell) in ("urevent", "number") for cell in table.header))
+        places = _places(job, path, heading, _numbers(path, rows, onset), source, first)
     marks = []
     for (_, cells), (sample, spoiled) in zip(rows, places, strict=True):
         names = [event_name(cells[n]) for n in named if not is_missing(cells[n])] or [UNLABELLED]
@@ -70,19 +72,48 @@ def read_events(job: Job, path: Path, source: Source) -> list[Mark]:
     return marks
 
 
-def _is_events_header(keys: list[str], onset_columns: tuple[str, ...]) -> bool:
-    if not any(key in onset_columns for key in keys):
+def _is_events_header(keys: list[str]) -> bool:
+    if not any(key in _ONSETS for key in keys):
         return False
     # A title such as "Start of the session" is no header, however it is split.
-    known = sum(key in (*onset_columns, *_NAME_COLUMNS, "duration") for key in keys)
+    known = sum(key in (*_ONSETS, *dialects.EVENT_NAMES, "duration") for key in keys)
     return known > 1 or (sum(map(bool, keys)) <= 2 and not any(key.isdecimal() for key in keys))
 
 
-def _has_onset(job: Job, path: Path, row: Row, column: int) -> bool:
-    line, cells = row
-    if is_missing(cells[column]):
-        job.warnings.append(f"{path.name}, line {line} has no onset, and was skipped")
-    return not is_missing(cells[column])
+def _onset_column(job: Job, path: Path, header: list[str]) -> int:
+    keys = [heading_key(cell) for cell in header]
+    if path.name.startswith("sub-") and "onset" in keys:
+        return keys.index("onset")  # BIDS leaves no choice
+    used, *unused = (keys.index(key) for key in _ONSETS if key in keys)
+    if unused:
+        job.guesses.append(
+            f"the cues' times in {path.name} were read from the column {header[used]}, not "
+            f"{listing(header[n] for n in unused)} (the heading cue_time settles it)"
+        )
+    return used
+
+
+def _dated_places(path: Path, cells: list[str], source: Source) -> list[tuple[int, str | None]]:
+    """MNE writes onsets as dates, which count from 1970 if the recording has no date."""
+    try:
+        dates = [datetime.fromisoformat(c if "-" in c[:5] else f"1970-01-01 {c}") for c in cells]
+        moments = np.array([date.replace(tzinfo=date.tzinfo or UTC).timestamp() for date in dates])
+    except ValueError as error:
+        raise InputError(f"{path}: an onset is no date ({error}). Correct it.") from None
+    duration = (source.values.shape[1] + sum(source.gaps.values())) / source.rate
+    started = source.started if source.clock is None else float(source.clock[0])
+    midnight = (started or 0.0) // _DAY_S * _DAY_S
+    for origin in (started or 0.0, (started or 0.0) - midnight, 0.0):
+        if np.any((origin <= moments) & (moments <= origin + duration)):
+            if source.clock is None:
+                return timing.place((moments - origin) * source.rate, source.gaps)
+            return timing.locate(
+                moments - origin + source.clock[0], source.clock, source.gaps, source.rate
+            )
+    raise InputError(
+        f"{path}: its dates, from {cells[0]}, do not fall within the recording, which may have no "
+        "date or another time zone. Give the onsets as seconds from the first sample."
+    )
 
 
 def _numbers(path: Path, rows: list[Row], column: int) -> Column:
@@ -100,31 +131,32 @@ def _numbers(path: Path, rows: list[Row], column: int) -> Column:
 
 
 def _places(
-    job: Job, path: Path, heading: str, onsets: Column, source: Source
+    job: Job, path: Path, heading: str, onsets: Column, source: Source, first: int
 ) -> list[tuple[int, str | None]]:
-    if not len(onsets):
-        return []
     key, unit = heading_key(heading), split_unit(heading)[1]
     ticks = source.values.shape[1] + sum(source.gaps.values())
     duration = ticks / source.rate
     whole = bool(np.all(onsets == np.round(onsets)))
-    in_samples = key in _SAMPLE_COLUMNS or unit.lower().startswith("sample")
-    if key in ("", *_UNSURE_COLUMNS) and not unit:
-        in_samples = whole and np.median(onsets) > duration
+    in_samples = bool(dialects.IN_SAMPLES.fullmatch(key)) or unit.lower().startswith("sample")
+    is_latency = key.endswith("latency")  # seconds in some programs; in EEGLAB, samples and parts
+    if (is_latency or not key) and not unit:
+        in_samples = (whole or is_latency) and np.median(onsets) > duration
         job.guesses.append(
             f"the onsets in {path.name} were read as {'samples' if in_samples else 'seconds'} "
             "(a header of onset or sample settles it)"
         )
     if in_samples:
-        if not whole:
+        if not (whole or is_latency):
             raise InputError(f"{path}: its samples are not whole numbers. Head seconds with onset.")
-        return timing.place(onsets, {})
+        return timing.place(onsets - (is_latency and (first or not whole)), {})
     seconds = onsets * (seconds_per(unit) or 1.0)
     middle = float(np.median(seconds))
     clock = source.clock
     if clock is not None and abs(clock[0]) > 1 / source.rate:
         on_clock = [s for s in (seconds, seconds / 1e3) if clock[0] <= np.median(s) <= clock[-1]]
-        if on_clock and (middle > duration or (key != "onset" and on_clock[0] is seconds)):
+        if on_clock and (
+            middle > duration or (not key.endswith("onset") and on_clock[0] is seconds)
+        ):
             job.guesses.append(f"the times in {path.name} were matched to its own timestamps")
             return timing.locate(on_clock[0], clock, source.gaps, source.rate)
     # A recording that was cut short may lack many cues, but not by a factor like a sampling rate.
@@ -141,14 +173,14 @@ def read_labels(path: Path) -> list[str]:
         from regrasp_training.reading.formats.arrays import stored_labels
 
         return stored_labels(path)
-    table = read_rows(path, lambda keys: any(key in _LABEL_COLUMNS for key in keys))
+    table = read_rows(path, lambda keys: any(key in dialects.LABEL_COLUMNS for key in keys))
     return [UNLABELLED if is_missing(c) else event_name(c) for c in _label_cells(path, table)]
 
 
 def _label_cells(path: Path, table: Rows) -> list[str]:
     if table.header:
         keys = [heading_key(cell) for cell in table.header]
-        column = next(keys.index(key) for key in _LABEL_COLUMNS if key in keys)
+        column = next(keys.index(key) for key in dialects.LABEL_COLUMNS if key in keys)
         return [cells[column] for _, cells in table.body]
     if len(table.body) > 1 and any(any(cells[1:]) for _, cells in table.body):
         raise InputError(f"{path} has several columns. Head the one with the classes: label.")

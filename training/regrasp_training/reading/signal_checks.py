@@ -11,7 +11,7 @@ from regrasp_training.reading.source import Samples, Source, listing
 
 _LOWEST_RATE = 50  # the checks measure up to 30 Hz and beyond
 RAILED_UV = 1000.0  # a channel that sits still below this is flat, not at a rail
-_UNUSABLE = ("railed", "flat", "movement")
+UNUSABLE = ("railed", "flat", "movement")
 _JOLT_UV, _SUDDEN = 1500.0, 5.0  # a swing of this size, and this many times a trial's calmest
 _UNUSED_SHARE = 0.9  # of an unused input's samples repeat the one before
 _LOOKED_AT = 10_000
@@ -59,8 +59,8 @@ class TrialCheck:
         spoiling, tolerated = [], []
         for row in np.flatnonzero((states != GOOD).any(axis=1)):
             found = set(states[row].tolist()) - {GOOD}
-            state = next((state for state in _UNUSABLE if state in found), min(found))
-            if state in _UNUSABLE and not is_unused(values[row, : stop if self._causal else None]):
+            state = next((state for state in UNUSABLE if state in found), min(found))
+            if state in UNUSABLE and not is_unused(values[row, : stop if self._causal else None]):
                 spoiling.append((names[row], state))
             else:
                 tolerated.append((names[row], state))

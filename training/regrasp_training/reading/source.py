@@ -69,6 +69,7 @@ class Channels:
 
     rows: tuple[int, ...]  # among the file's signals
     names: tuple[str, ...]
+    inputs: tuple[int, ...]  # the rows of all its EEG, picked or not
     ignored: tuple[str, ...]  # the signals that are not EEG
     unit: float | None  # microvolts in one of the file's numbers, if it says
     factors: tuple[float, ...]  # bring each row to that unit, in a file that mixes units
@@ -86,6 +87,8 @@ class Source:
     classes: dict[str, str] = field(default_factory=dict)  # what the format says events mean
     cut: tuple[float, float] | None = None  # seconds around the cue, if trials are already cut
     clock: Column | None = None  # the file's own timestamps, in seconds
+    started: float | None = None  # the first sample's date, in seconds since 1970
+    no_cues: str = ""  # why it has no usable cue and what to do, where its reader knows
     always_microvolts: bool = False  # the program that wrote it has no other unit
     subject: str | None = None
     glove: list[Event] = field(default_factory=list)  # its movements, which are never cues

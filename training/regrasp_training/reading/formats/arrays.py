@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from regrasp.errors import InputError
-from regrasp_training.reading import timing
-from regrasp_training.reading.electrodes import choose_channels, marker_rank
+from regrasp_training.reading import clock, dialects, timing
+from regrasp_training.reading.electrodes import choose_channels, marker_rows
 from regrasp_training.reading.formats import datasets
 from regrasp_training.reading.formats.epochs import from_epochs
 from regrasp_training.reading.formats.matfile import load_variables
@@ -17,9 +17,11 @@ from regrasp_training.reading.formats.variables import Variables, label_names, n
 from regrasp_training.reading.limits import MAX_CHANNELS, MAX_EVENTS
 from regrasp_training.reading.markers import column_marks
 from regrasp_training.reading.options import AXES
+from regrasp_training.reading.side_signals import heed_warnings
 from regrasp_training.reading.source import (
     UNLABELLED,
     Channels,
+    Column,
     Job,
     Mark,
     Source,
@@ -28,68 +30,16 @@ from regrasp_training.reading.source import (
 )
 from regrasp_training.reading.spelling import event_name
 
-_SIGNALS = (
-    "data",
-    "x",
-    "eeg",
-    "eegdata",
-    "rawdata",
-    "raweegdata",
-    "epochs",
-    "trials",
-    "signal",
-    "signals",
-)
-_LABELS = (
-    "labels",
-    "label",
-    "y",
-    "classlabel",
-    "classlabels",
-    "ydec",
-    "truey",
-    "targets",
-    "target",
-)
-_MARKERS = ("marker", "markers", "events", "event", "trigger", "triggers", "trig", "stim")
-_POSITIONS = ("pos", "cuesamples", "eventsamples", "onsetsamples")
-_RATES = (
-    "fs",
-    "sfreq",
-    "srate",
-    "rate",
-    "samprate",
-    "samplerate",
-    "samplingrate",
-    "sampfreq",
-    "samplingfrequency",
-    "s",
-)
-_NAMES = (
-    "channels",
-    "chnames",
-    "channelnames",
-    "channames",
-    "chan",
-    "chans",
-    "channellabels",
-    "clab",
-    "electrodes",
-    "chanlocs",
-    "c",
-)
-_UNITS = ("unit", "units")
-
 
 def read(job: Job) -> Source:
     stored = load_variables(job.path)
     known = datasets.read_known_layout(job, stored)
     if known:
         return known
-    variables = Variables(stored)
+    variables = Variables(datasets.from_fieldtrip(job, stored) or stored)
     if job.path.suffix.lower() == ".mat" and list(stored) == ["classlabel"]:
         raise InputError("it holds only labels. Give the recording, and this file with --labels.")
-    signals = variables.signals(_SIGNALS)
+    signals = variables.signals(dialects.SIGNAL_VARIABLES)
     name = "MATLAB" if job.path.suffix.lower() == ".mat" else "NumPy"
     if signals.ndim == 2:
         return _continuous(job, name, variables, signals)
@@ -99,7 +49,7 @@ def read(job: Job) -> Source:
 def stored_labels(path: Path) -> list[str]:
     try:
         stored = load_variables(path)
-        labels = Variables(stored).get(_LABELS)
+        labels = Variables(stored).get(dialects.LABEL_VARIABLES)
         if labels is None and len(stored) != 1:
             raise InputError("it has no variable `labels` or `classlabel`. Save the labels as one.")
         return label_names(
@@ -110,17 +60,20 @@ def stored_labels(path: Path) -> list[str]:
 
 
 def _trials(job: Job, name: str, variables: Variables, signals: NDArray[Any]) -> Source:
-    labels = label_names(variables.get(_LABELS))
-    names, rate = _names(job, variables, signals), variables.number(_RATES)
-    cue_at = job.options.cue_at
+    labels = label_names(variables.get(dialects.LABEL_VARIABLES))
+    names, rate = _names(job, variables, signals), variables.number(dialects.RATE_VARIABLES)
+    start = variables.number(dialects.START_VARIABLES)
     if datasets.is_clinical_challenge(variables, signals):
         name, names = datasets.CLINICAL_NAME, names or list(datasets.CLINICAL_CHANNELS)
-        rate = rate or datasets.CLINICAL_RATE
-        cue_at = datasets.CLINICAL_CUE_S if cue_at is None else cue_at
-    elif cue_at is None:
-        cue_at = -(variables.number(["tmin"]) or 0.0)
-    rate = _rate(job, rate, names)
+        rate, start = rate or datasets.CLINICAL_RATE, -datasets.CLINICAL_CUE_S
+    axis = _time_axis(variables, max(signals.shape))
+    rate, times = _rate(job, rate, names, axis)
     trials = _in_order(job, signals, names, len(labels) or None)
+    if start is None and axis is not None and len(axis) == trials.shape[2]:
+        start = float(axis[0] / rate if times is None else times[0])
+        # An axis may count from one, or be a clock that knows nothing of the cue.
+        start = 0.0 if 0 < start < 1.5 / rate else start if start < len(axis) / rate else None
+    cue_at = _cue_at(job, start)
     check_count("trials", len(trials), MAX_EVENTS)
     check_count("seconds before each cue", abs(cue_at), MAX_EVENTS)
     channels = _channels(job, variables, names, trials.shape[1])
@@ -128,25 +81,49 @@ def _trials(job: Job, name: str, variables: Variables, signals: NDArray[Any]) ->
     return from_epochs(name, rate, channels, trials[:, list(channels.rows)], marks, cue_at)
 
 
+def _cue_at(job: Job, start: float | None) -> float:
+    given = job.options.cue_at
+    if given is None and start is None:
+        job.guesses.append(
+            "it has no time axis, so the cue was taken to be each trial's first sample "
+            "(--cue-at settles it)"
+        )
+    elif given is not None and start and abs(given + start) > 0.01:
+        job.warnings.append(f"its own cue is {-start:g} s into each trial; --cue-at was followed")
+    return -(start or 0.0) if given is None else given
+
+
+def _time_axis(variables: Variables, samples: int) -> Column | None:
+    for key in dialects.TIME_VARIABLES:
+        times = None if variables.is_pickled(key) else numeric(variables.get([key]))
+        if times is not None and times.shape == (samples,) and times[-1] > times[0]:
+            return timing.filled(times.astype(np.float64))
+    return None
+
+
 def _names(job: Job, variables: Variables, signals: NDArray[Any]) -> list[str] | None:
-    names = variables.texts(_NAMES)
+    names = variables.texts(dialects.NAME_VARIABLES)
     if names and len(names) not in signals.shape:
         job.warnings.append(f"its {len(names)} channel names fit no axis, and were ignored")
         return None
     return names
 
 
-def _rate(job: Job, stated: float | None, names: list[str] | None) -> float:
-    if stated is None and job.options.rate is None and not (names or job.options.channel_names):
+def _rate(
+    job: Job, stated: float | None, names: list[str] | None, axis: Column | None
+) -> tuple[float, Column | None]:
+    """The rate, and the time axis in seconds."""
+    times = None if axis is None else clock.in_seconds(axis, stated or job.options.rate)
+    if times is None and not (stated or job.options.rate or names or job.options.channel_names):
         raise InputError(
             "it does not give its sampling rate or its channels' names. Supply them, as in "
             "--rate 250 --channel-names C3,Cz,C4 --unit uV."
         )
-    return job.rate(stated)
+    return clock.settle_rate(job, stated, times), times
 
 
 def _channels(job: Job, variables: Variables, names: list[str] | None, count: int) -> Channels:
-    units = variables.texts(_UNITS) or [""]
+    units = variables.texts(dialects.UNIT_VARIABLES) or [""]
     check_count("channels", count, MAX_CHANNELS)
     return choose_channels(
         job, names or [""] * count, units if len(units) == count else units[:1] * count
@@ -195,38 +172,60 @@ def _in_order(
 
 
 def _continuous(job: Job, name: str, variables: Variables, array: NDArray[Any]) -> Source:
-    names = _names(job, variables, array)
-    rate = _rate(job, variables.number(_RATES), names)
+    names, stated = _names(job, variables, array), variables.number(dialects.RATE_VARIABLES)
+    rate, times = _rate(job, stated, names, _time_axis(variables, max(array.shape)))
     signals = _in_order(job, array, names, None)
     channels = _channels(job, variables, names, len(signals))
     values = allocate(len(channels.rows), signals.shape[1])
     for row, out in zip(channels.rows, values, strict=True):
         out[:] = signals[row]
-    marks = _stored_marks(job, variables, signals.shape[1])
-    for row, heading in enumerate(names or job.options.channel_names or ()):
-        if not marks and marker_rank(heading) is not None:
-            marks = column_marks(job, signals[row].astype(np.float64))
-    return Source(name, rate, channels, values, marks)
+    source = Source(name, rate, channels, values)
+    if times is not None and len(times) == signals.shape[1]:
+        source.gaps, source.clock = clock.find_gaps(job, rate, times)
+    source.marks = _stored_marks(job, variables, source)
+    headings = names or job.options.channel_names or ()
+    for row in marker_rows(headings):
+        codes = signals[row].astype(np.float64)
+        source.marks = source.marks or column_marks(job, headings[row], codes)
+    heed_warnings(job, source, headings, signals.__getitem__)
+    return source
 
 
-def _stored_marks(job: Job, variables: Variables, samples: int) -> list[Mark]:
-    """From a code at every sample, from rows that start with a sample, or from two lists."""
-    stored = variables.get(_MARKERS + _LABELS)
-    table, positions = numeric(stored), numeric(variables.get(_POSITIONS))
-    if table is not None and table.shape == (samples,):
-        return column_marks(job, table.astype(np.float64))
-    if positions is not None:
-        names = label_names(stored) or [UNLABELLED] * positions.size
+def _stored_marks(job: Job, variables: Variables, source: Source) -> list[Mark]:
+    """From a code at every sample, from rows that start with a time, or from two lists."""
+    stored = variables.get(dialects.EVENT_VARIABLES + dialects.LABEL_VARIABLES + ("type",))
+    table, stimulations = numeric(stored), numeric(variables.get(dialects.STIMULATION_VARIABLES))
+    if table is not None and table.shape == (source.values.shape[1],):
+        return column_marks(job, "of markers", table.astype(np.float64))
+    onsets, in_seconds = numeric(variables.get(dialects.EVENT_SAMPLE_VARIABLES)), False
+    if (
+        onsets is None
+        and (onsets := numeric(variables.get(dialects.EVENT_SECOND_VARIABLES))) is not None
+    ):
+        in_seconds = not np.median(onsets) > source.values.shape[1] / source.rate
+        in_seconds |= source.clock is not None and bool(np.median(onsets) > source.clock[0] > 1)
+    if onsets is not None:
+        names = label_names(stored) or [UNLABELLED] * onsets.size
+    elif stimulations is not None and stimulations.shape[-1:] == (3,):
+        onsets, codes, _ = stimulations.reshape(-1, 3).T
+        names, in_seconds = label_names(codes), True
     elif table is not None and table.ndim == 2 and table.shape[1] in (2, 3):
-        positions, names = table[:, 0], [event_name(code) for code in table[:, -1].tolist()]
+        onsets, names = table[:, 0], [event_name(code) for code in table[:, -1].tolist()]
+        in_seconds = table.shape[1] == 2 and bool(np.any(onsets != np.round(onsets)))
     else:
         return []
-    ticks = positions.ravel().astype(np.float64)
-    if len(names) != len(ticks) or np.any(ticks != np.round(ticks)):
+    moments = np.ravel(np.asarray(onsets, np.float64))
+    if len(names) != len(moments):
         raise InputError(
-            "its events are not one whole sample and one code each. Give them with --events-file."
+            "its events are not one time and one code each. Give them with --events-file."
         )
     first = int(job.path.suffix.lower() == ".mat")
-    job.guesses.append(f"the positions of its events were read as samples, counted from {first}")
-    places = timing.place(ticks - first, {})
-    return [Mark(sample, name) for (sample, _), name in zip(places, names, strict=True)]
+    unit = "seconds" if in_seconds else f"samples, counted from {first}"
+    job.guesses.append(f"the positions of its events were read as {unit}")
+    if not in_seconds:
+        places = timing.place(moments - first, {})
+    elif source.clock is not None and np.all(moments >= source.clock[0]):
+        places = timing.locate(moments, source.clock, source.gaps, source.rate)
+    else:
+        places = timing.place(moments * source.rate, source.gaps)
+    return [Mark(at, name, spoiled=lost) for (at, lost), name in zip(places, names, strict=True)]

@@ -21,6 +21,7 @@ from regrasp_training.reading.spelling import heading_key, parse_number
 _UNIX_SECONDS = (1e9, 1e10)
 # BrainFlow gives OpenBCI's boards these names wherever their loose electrodes really are.
 _DEFAULT_NAMES = "Fp1,Fp2,C3,C4,"
+_MOST_ADDED = 3
 _WIDEST_PLAIN_TABLE = 18  # a counter, 16 channels and a marker
 
 
@@ -37,37 +38,64 @@ class Board:
 
 
 def possible_boards(job: Job, layout: Layout) -> list[Board]:
-    """The boards whose columns these could be; none if it is just a table of numbers."""
+    """The boards whose columns these could be; none if it is just a table of numbers.
+
+    A script may have put row numbers before the board's columns, and labels after them.
+    """
     width = layout.usual_cells
-    if not all(map(layout.is_numeric, range(width))):
+    numeric = next((n for n in range(width) if not layout.is_numeric(n)), width)
+    if numeric < max(width - _MOST_ADDED, 3):
         return []
     first = np.array(
-        [[parse_number(cell, layout.decimal) for cell in row[:width]] for row in layout.rows], float
+        [[parse_number(cell, layout.decimal) for cell in row[:numeric]] for row in layout.rows],
+        float,
     ).T
-    if job.options.board is not None:
-        return [_named_board(job.options.board, width)]
     timed = [
         n
         for n, values in enumerate(first)
         if _UNIX_SECONDS[0] < np.nanmedian(values) < _UNIX_SECONDS[1]
     ]
-    if not timed and (width <= _WIDEST_PLAIN_TABLE or not _is_counter(first[0])):
+    name = job.options.board
+    if not (timed or name) and (width <= _WIDEST_PLAIN_TABLE or not _is_counter(first[0])):
         return []
-    boards = [board for board in _known_boards() if _fits(board, width)]
-    if not timed:  # only the counter and the empty auxiliary columns are left to go by
-        boards = [b for b in boards if b.counter == 0 and not np.any(first[b.eeg[-1] + 1 :][-3:-1])]
-    else:
+    boards = _known_boards()
+    if name is not None:
         boards = [
-            b
-            for b in boards
-            if b.time in timed and (b.counter is None or _is_whole(first[b.counter]))
+            b for b in boards if heading_key(b.name) == heading_key(name).replace("board", "")
         ]
-    return [board for board in boards if board.columns == width] or boards
+    numbered = bool(np.all(np.diff(first[0]) == 1))
+    shifts = [1] if numbered and _is_counter(first[1]) else [0, 1] if numbered else [0]
+
+    def is_likely(board: Board) -> bool:
+        if timed:
+            return board.time in timed and (
+                board.counter is None or _is_whole(first[board.counter])
+            )
+        # Only the counter and the empty auxiliary columns are left to go by.
+        return board.counter in shifts and not np.any(first[board.eeg[-1] + 1 :][-3:-1])
+
+    # Old files lack the last column, that of the markers.
+    for added in (0, -1, *(range(1, _MOST_ADDED + 1) if timed or name else ())):
+        for shift in shifts:
+            fitting = [_shifted(b, shift) for b in boards if b.columns + shift + added == width]
+            fitting = [b for b in fitting if b.time < numeric and (added >= 0 or b.marker == width)]
+            likely = list(filter(is_likely, fitting))
+            if likely or (name and fitting and not timed):
+                return likely or fitting
+    if name is not None:
+        as_wide = listing(b.name for b in _known_boards() if b.columns in (width, width + 1))
+        raise InputError(
+            f"its {width} columns are not those of a BrainFlow board named {name}. "
+            f"Give --board one that has as many: {as_wide}."
+        )
+    return []
 
 
 def read(job: Job, layout: Layout, candidates: list[Board]) -> Source:
     width = layout.usual_cells
-    table = read_table(job, layout, range(width))
+    added = list(range(candidates[0].columns, width))
+    words = [n for n in range(width) if n in added or not layout.is_numeric(n)]
+    table = read_table(job, layout, [n for n in range(width) if n not in words], words)
     board = _likeliest(job, candidates, table.columns)
     own_names = board.names.split(",") if not board.names.startswith(_DEFAULT_NAMES) else []
     names = dict(zip(board.eeg, own_names, strict=False))
@@ -75,7 +103,9 @@ def read(job: Job, layout: Layout, candidates: list[Board]) -> Source:
     channels = choose_channels(
         job, [names.get(column, "") for column in range(width)], None, others
     )
-    markers = chosen_marker(job, layout) or ([board.marker] if board.marker < width else [])
+    markers = chosen_marker(job, layout) or [
+        n for n in (*reversed(added), board.marker) if n < width
+    ]
     if set(markers) & set(channels.rows) or max(markers, default=0) >= width:
         raise InputError("--marker-column names a column of EEG. Give another column.")
     roles = Roles(board.time, board.counter, markers)
@@ -94,7 +124,8 @@ def _likeliest(job: Job, boards: list[Board], columns: dict[int, Column]) -> Boa
     at_rate = [board for board in boards if rate and abs(board.rate - rate) < 0.1 * rate]
     if not at_rate and not job.options.rate:
         # Without a usable clock: BrainFlow's Wi-Fi shields are rare, and a Daisy counts in twos.
-        in_twos = len(columns[0]) > 1 and np.nanmedian(np.diff(columns[0])) == 2
+        counter = columns[boards[0].counter or 0]
+        in_twos = len(counter) > 1 and np.nanmedian(np.diff(counter)) == 2
         at_rate = [b for b in boards if "wifi" not in b.name and ("daisy" in b.name) == in_twos]
     boards = at_rate or boards
     if len({(board.eeg, job.options.rate or board.rate) for board in boards}) > 1:
@@ -110,21 +141,15 @@ def _likeliest(job: Job, boards: list[Board], columns: dict[int, Column]) -> Boa
     return boards[0] if agreed else dataclasses.replace(boards[0], names="")
 
 
-def _named_board(name: str, width: int) -> Board:
-    boards = _known_boards()
-    key = heading_key(name).replace("board", "")
-    board = next((board for board in boards if heading_key(board.name) == key), None)
-    if board is None or not _fits(board, width):
-        fitting = listing(board.name for board in boards if _fits(board, width))
-        raise InputError(
-            f"its {width} columns are not those of a BrainFlow board named {name}. "
-            f"Give --board one that has as many: {fitting}."
-        )
-    return board
-
-
-def _fits(board: Board, width: int) -> bool:
-    return width == board.columns or width == board.marker == board.columns - 1
+def _shifted(board: Board, by: int) -> Board:
+    return dataclasses.replace(
+        board,
+        columns=board.columns + by,
+        eeg=tuple(column + by for column in board.eeg),
+        counter=None if board.counter is None else board.counter + by,
+        time=board.time + by,
+        marker=board.marker + by,
+    )
 
 
 def _is_whole(values: Column) -> bool:

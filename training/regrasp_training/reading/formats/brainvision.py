@@ -1,18 +1,19 @@
 """BrainVision: a text header (.vhdr) that names a file of samples and a file of markers."""
 
+import itertools
 import re
 import tempfile
 from pathlib import Path, PureWindowsPath
 
 import mne
+import numpy as np
 
 from regrasp.errors import InputError
-from regrasp.files.textfile import file_size, read_text
+from regrasp.files.textfile import file_size, open_text, read_text
 from regrasp_training.reading.formats.library import beside, library_reading
-from regrasp_training.reading.formats.through_mne import add_raw_events, read_rows, typed_channels
-from regrasp_training.reading.limits import MAX_CHANNELS, MAX_SIDECAR_BYTES
+from regrasp_training.reading.formats.through_mne import from_raw
+from regrasp_training.reading.limits import MAX_CHANNELS, MAX_EVENTS, MAX_SIDECAR_BYTES
 from regrasp_training.reading.source import Job, Source, check_count, damaged
-from regrasp_training.reading.units import unit_name
 
 
 def read(job: Job) -> Source:
@@ -32,17 +33,37 @@ def read(job: Job) -> Source:
         clean = Path(folder) / "clean.vhdr"
         clean_markers = clean.with_suffix(".vmrk")
         if markers:
-            clean_markers.write_text(_in_utf8(read_text(markers, MAX_SIDECAR_BYTES)), "utf-8")
+            text = read_text(markers, MAX_SIDECAR_BYTES)
+            check_count("events", text.count("\n"), MAX_EVENTS)
+            clean_markers.write_text(_in_utf8(text), "utf-8")
+        if _setting(header, "DataFormat").upper() == "ASCII":
+            text_file, data = data, clean.with_suffix(".eeg")
+            header = _as_binary(header, text_file, data)
         header = _with_setting(header, "DataFile", str(data.absolute()))
         header = _with_setting(header, "MarkerFile", clean_markers.name if markers else "")
         clean.write_text(_in_utf8(header), "utf-8")
         raw = mne.io.read_raw_brainvision(clean)
-        gains = [channel["range"] for channel in raw.info["chs"]]
-        channels = typed_channels(job, raw, [unit_name(gain * 1e6) for gain in gains])
-        values = read_rows(raw, channels.rows, [gains[row] for row in channels.rows])
-        source = Source("BrainVision", job.rate(raw.info["sfreq"]), channels, values)
-        add_raw_events(job, source, raw)
-    return source
+        return from_raw(job, "BrainVision", raw, [signal["range"] for signal in raw.info["chs"]])
+
+
+def _as_binary(header: str, text_file: Path, binary_file: Path) -> str:
+    """Text samples as float32, and their header. MNE reads only the plainest text layout."""
+    skipped_lines, skipped_cells = (
+        int(_setting(header, f"Skip{what}") or 0) for what in ("Lines", "Columns")
+    )
+    comma = "." if _setting(header, "DecimalSymbol") == "," else " "
+    sizes = set()
+    with open_text(text_file) as lines, binary_file.open("wb") as out:
+        for line in filter(str.strip, itertools.islice(lines, skipped_lines, None)):
+            numbers = np.array(line.replace(",", comma).split()[skipped_cells:], "<f4")
+            sizes.add(len(numbers))
+            numbers.tofile(out)
+    if len(sizes) != 1:
+        raise damaged("the lines of its samples differ in length")
+    binary = "[Binary Infos]\nBinaryFormat=IEEE_FLOAT_32\n"
+    header = _line("BinaryFormat").sub("", header).replace("[Binary Infos]", "")
+    header = header.replace("[Channel Infos]", f"{binary}[Channel Infos]", 1)
+    return _with_setting(header, "DataFormat", "BINARY")
 
 
 def _companion(header: Path, named: str, suffix: str) -> Path | None:

@@ -1,20 +1,37 @@
 """From a table whose columns' jobs are known to a Source."""
 
 import dataclasses
+import itertools
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
 from regrasp.errors import InputError
-from regrasp_training.reading import timing
+from regrasp_training.reading import clock, timing
 from regrasp_training.reading.formats.layout import Layout
 from regrasp_training.reading.formats.table import Table
-from regrasp_training.reading.markers import column_marks
-from regrasp_training.reading.source import Channels, Column, Job, Mark, Source, allocate, listing
-from regrasp_training.reading.spelling import heading_key, seconds_per, split_unit
-
-_SCALP_RATES = (10.0, 10_000.0)  # a span of 1000, so that only one unit of time fits
+from regrasp_training.reading.markers import column_marks, likeliest
+from regrasp_training.reading.side_signals import heed_warnings
+from regrasp_training.reading.source import (
+    Channels,
+    Column,
+    Gaps,
+    Job,
+    Mark,
+    Source,
+    allocate,
+    listing,
+)
+from regrasp_training.reading.spelling import (
+    event_key,
+    event_name,
+    heading_key,
+    parse_number,
+    seconds_per,
+    split_unit,
+)
 
 
 @dataclass
@@ -26,12 +43,17 @@ class Roles:
     markers: list[int] = field(default_factory=list)  # the likeliest first
     trial: int | None = None
     run: int | None = None
+    event_time: int | None = None
+    event_number: int | None = None
 
     def others(self) -> list[int]:
-        return [column for column in (self.time, self.counter) if column is not None]
+        return [
+            column for column in (self.time, self.counter, self.event_number) if column is not None
+        ]
 
     def of_words(self) -> list[int]:
-        return self.markers + [column for column in (self.trial, self.run) if column is not None]
+        columns = (self.trial, self.run, self.event_time)
+        return self.markers + [column for column in columns if column is not None]
 
 
 def chosen_marker(job: Job, layout: Layout) -> list[int]:
@@ -64,24 +86,21 @@ def to_source(
     stated_rate: float | None,
 ) -> Source:
     """`channels.rows` are columns of the table, which gives them up."""
+    used, marks = _marks(job, layout, table, roles)
+    if used is not None:
+        marks = _drop_rows_of_events(table, channels, used, marks)
     values = allocate(len(channels.rows), len(table.columns[channels.rows[0]]))
     for column, out in zip(channels.rows, values, strict=True):
         out[:] = table.columns.pop(column)
     times = _seconds(layout, table, roles.time, stated_rate or job.options.rate)
-    rate = _rate(job, stated_rate, times)
-    gaps = None if roles.counter is None else timing.counter_gaps(table.columns[roles.counter])
-    measured = None if times is None else timing.measured_rate(times)
-    if times is not None and measured and abs(measured - rate) < 0.1 * rate:
-        gaps = timing.timestamp_gaps(times, gaps)
-    elif measured and values.shape[1] > 10 * rate:
-        job.warnings.append(
-            f"its timestamps suggest {measured:.4g} Hz, not {rate:g} Hz, and were ignored"
-        )
-        times = None
-    gaps = dict.fromkeys(table.breaks, 0) | (gaps or {})
-    return Source(
-        name, rate, channels, values, _marks(job, layout, table, roles, times), gaps, clock=times
-    )
+    rate = clock.settle_rate(job, stated_rate, times)
+    gaps, times = clock.find_gaps(job, rate, times, _counted_gaps(table, roles))
+    gaps = dict.fromkeys(table.breaks, 0) | gaps
+    source = Source(name, rate, channels, values, marks, gaps, clock=times)
+    source.marks = _refined(source, table, roles)
+    headings = [heading if n in table.columns else "" for n, heading in enumerate(layout.header)]
+    heed_warnings(job, source, headings, table.columns.__getitem__)
+    return source
 
 
 def _seconds(layout: Layout, table: Table, column: int | None, rate: float | None) -> Column | None:
@@ -91,61 +110,98 @@ def _seconds(layout: Layout, table: Table, column: int | None, rate: float | Non
     unit = seconds_per(layout.units[column] or split_unit(layout.header[column])[1])
     if unit or not layout.is_numeric(column):
         return times * (unit or 1.0)
-    stride = max(len(times) // 8, 1)
-    step = float(
-        np.median(np.diff(times))
-        if timing.is_even(times)
-        else np.median(np.diff(times[::stride])) / stride
-    )
-    if step == 1 and rate != 1000:
-        return None  # it may as well count samples as milliseconds
-    slowest, fastest = (rate / 30, rate * 30) if rate else _SCALP_RATES
-    fitting = (unit for unit in (1.0, 1e-3, 1e-6, 1e-9) if 1 / fastest < step * unit <= 1 / slowest)
-    return next((times * unit for unit in fitting), None)
+    return clock.in_seconds(times, rate)
 
 
-def _rate(job: Job, stated: float | None, times: Column | None) -> float:
-    timed = None if stated or times is None else timing.nominal_rate(times)
-    given = job.options.rate
-    if timed is None or times is None:
-        return job.rate(stated)
-    if given is None:
-        job.guesses.append(f"its rate of {timed:g} Hz was worked out from its timestamps")
-        return job.rate(timed)
-    if abs(timed - given) > 0.02 * given and timing.is_even(times):
-        return job.rate(timed)  # refuses, with both rates
-    return given
+def _counted_gaps(table: Table, roles: Roles) -> Gaps | None:
+    """None without a counter. Rows that were numbered as they were saved show no loss."""
+    if roles.counter is None:
+        return None
+    counter = table.columns[roles.counter]
+    gaps = timing.counter_gaps(counter)
+    return None if not gaps and counter[-1] in (len(counter) - 1, len(counter)) else gaps
 
 
-def _marks(
-    job: Job, layout: Layout, table: Table, roles: Roles, times: Column | None
-) -> list[Mark]:
+def _marks(job: Job, layout: Layout, table: Table, roles: Roles) -> tuple[int | None, list[Mark]]:
+    """The likeliest column that has any events, and those."""
     restarts = None if roles.trial is None else _trial_starts(table.columns[roles.trial])
-    found = {}
-    for column in roles.markers:
-        marks = column_marks(job, table.columns[column], table.names.get(column), restarts)
-        if marks:
-            found[layout.header[column] or str(column + 1)] = marks
-    if not found:
+    columns = {layout.header[n] or str(n + 1): n for n in roles.markers}
+    if len(columns) < len(roles.markers):  # two have one heading
+        columns = {str(n + 1): n for n in roles.markers}
+    found = {
+        heading: column_marks(job, heading, table.columns[n], table.names.get(n), restarts)
+        for heading, n in columns.items()
+    }
+    if not (used := likeliest(job, found)):
+        return None, []
+    if layout.has_names and not layout.header[columns[used]] and not job.options.marker_column:
+        job.guesses.append(f"its column {used} has no heading, and was read as the cues")
+    named = {event_key(event) for event in job.options.events or job.options.known_events}
+    return columns[used], [
+        dataclasses.replace(mark, name=name)
+        for mark in found[used]
+        for name in ([mark.name] if event_key(mark.name) in named else _codes_in(mark.name))
+    ]
+
+
+def _codes_in(cell: str) -> list[str]:
+    """OpenViBE puts the events that share a row in one cell, as 769:33282."""
+    is_list = re.fullmatch(r"\d+(?: ?[:;| ] ?\d+)+", cell, re.ASCII)
+    return [event_name(code) for code in re.findall(r"\d+", cell)] if is_list else [cell]
+
+
+def _drop_rows_of_events(
+    table: Table, channels: Channels, column: int, marks: list[Mark]
+) -> list[Mark]:
+    """Where events have rows of their own, those are no lost samples. Returns the marks, moved."""
+    spare = np.isfinite(table.columns[column])
+    if spare.mean() > 0.5:
+        return marks
+    for row in channels.rows:
+        spare &= np.isnan(table.columns[row])
+    if not spare.any():
+        return marks
+    before = np.r_[0, np.cumsum(~spare)].tolist()
+    table.columns = {n: values[~spare] for n, values in table.columns.items()}
+    table.breaks = [before[row] for row in table.breaks]
+    return [dataclasses.replace(mark, sample=before[mark.sample]) for mark in marks]
+
+
+def _refined(source: Source, table: Table, roles: Roles) -> list[Mark]:
+    """By what other columns say of each event: its run, its true time, or that it only ends."""
+    marks, times = source.marks, source.clock
+
+    def beside(column: int) -> Column:
+        return table.columns[column].take([mark.sample for mark in marks], mode="clip")
+
+    if marks and roles.event_number is not None:
+        marks = list(itertools.compress(marks, ~(beside(roles.event_number) < 0)))
+    if not marks:
         return []
-    used, *unused = found
-    marks = found[used]
-    if unused:
-        job.guesses.append(
-            f"its cues were read from the column {used}, not {listing(unused)} "
-            "(--marker-column settles it)"
-        )
-    if times is not None and restarts is not None and times[0] < 0:
+    runs = [0] * len(marks) if roles.run is None else np.nan_to_num(beside(roles.run)).tolist()
+    samples = np.array([mark.sample for mark in marks])
+    if times is not None and roles.event_time is not None:
+        dates = _dates(samples, beside(roles.event_time), table.names[roles.event_time])
+        late = (dates - times.take(samples, mode="clip")) * source.rate
+        samples += np.where(np.abs(late) < source.rate, late, 0).astype(int)
+    if times is not None and roles.trial is not None and times[0] < 0:
         # Trials that were cut before saving count time from their cues.
         zeros = np.flatnonzero((times[:-1] < 0) & (times[1:] >= 0)) + 1
-        if len(zeros) == len(marks):
-            marks = [
-                dataclasses.replace(m, sample=z) for m, z in zip(marks, zeros.tolist(), strict=True)
-            ]
-    if roles.run is not None:
-        runs = np.nan_to_num(table.columns[roles.run])
-        marks = [dataclasses.replace(mark, run=int(runs[mark.sample])) for mark in marks]
-    return marks
+        samples = zeros if len(zeros) == len(marks) else samples
+    return [
+        dataclasses.replace(mark, sample=sample, run=int(run))
+        for mark, sample, run in zip(marks, samples.tolist(), runs, strict=True)
+    ]
+
+
+def _dates(rows: NDArray[np.intp], codes: Column, cells: list[str]) -> Column:
+    """Each event's own time, from cells that list one for each event of their row."""
+    dates = np.full(len(rows), np.nan)
+    for event in np.flatnonzero(np.isfinite(codes)):
+        listed = cells[int(codes[event])].split(":")
+        place = min(event - np.searchsorted(rows, rows[event]), len(listed) - 1)
+        dates[event] = parse_number(listed[place])
+    return dates
 
 
 def _trial_starts(trials: Column) -> NDArray[np.intp]:

@@ -1,6 +1,6 @@
-"""The MATLAB layouts of public data sets, whose files leave much unsaid.
+"""The MATLAB layouts of FieldTrip and of public data sets, whose files leave much unsaid.
 
-Each follows its loader in MOABB (bnci_2014.py, Lee2019.py) or in bciflow (CBCIC.py).
+Each data set follows its loader in MOABB (bnci_2014.py, Lee2019.py) or in bciflow (CBCIC.py).
 """
 
 import itertools
@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from regrasp.errors import InputError
 from regrasp_training.reading.electrodes import choose_channels
 from regrasp_training.reading.formats.library import library_reading
 from regrasp_training.reading.formats.variables import Variables, label_names
@@ -56,6 +57,38 @@ def read_known_layout(job: Job, stored: dict[str, Any]) -> Source | None:
         with library_reading("a BNCI Horizon file"):
             return _graz(job, runs)
     return None
+
+
+def from_fieldtrip(job: Job, stored: dict[str, Any]) -> dict[str, Any] | None:
+    """FieldTrip's raw structure as plain variables, with the stretch that all trials share."""
+    structs = (value for value in (stored, *stored.values()) if isinstance(value, dict))
+    data = next((s for s in structs if {"trial", "time", "label"} <= set(s)), None)
+    if data is None:
+        return None
+    plain = {"channels": data["label"], "fsample": data.get("fsample")}
+    with library_reading("a FieldTrip file"):
+        times = data["time"] if isinstance(data["time"], list) else [data["time"]]
+        if len(times) == 1:  # one long trial, or trials that share their time axis
+            labels = data.get("trialinfo") if np.ndim(data["trial"]) == 3 else None
+            plain |= {"data": np.squeeze(data["trial"]), "times": np.ravel(times)}
+        else:
+            labels, slack = data.get("trialinfo"), (times[0][1] - times[0][0]) / 2
+            start, stop = max(t[0] for t in times) - slack, min(t[-1] for t in times) + slack
+            if not start < stop:
+                raise InputError("its trials share no stretch of time. Put each cue at time 0.")
+            firsts = [int(np.searchsorted(t, start)) for t in times]
+            length = min(
+                int(np.searchsorted(t, stop)) - at for t, at in zip(times, firsts, strict=True)
+            )
+            cut = [
+                np.atleast_2d(x)[:, at : at + length]
+                for x, at in zip(data["trial"], firsts, strict=True)
+            ]
+            plain |= {"data": np.stack(cut), "times": times[0][firsts[0] :][:length]}
+        if labels is not None and np.ndim(labels) == 2:
+            job.guesses.append("its classes were read from the first column of trialinfo")
+            labels = np.asarray(labels)[:, 0]
+    return plain | {"labels": labels}
 
 
 def _structs(value: Any) -> list[dict[str, Any]]:

@@ -4,6 +4,7 @@ import importlib
 
 from regrasp.errors import InputError
 from regrasp.files.textfile import file_size, open_binary
+from regrasp_training.reading.formats.library import beside
 from regrasp_training.reading.limits import MAX_FILE_BYTES
 from regrasp_training.reading.source import Job, Source, check_count, damaged
 
@@ -14,6 +15,8 @@ _BY_FIRST_BYTES = {
     b"GDF ": "gdf",
     b"XDF:": "xdf",
     b"\x00\x00\x00\x64\x00\x00\x00\x1f": "fif",
+    b"BCI2000V": "others",
+    b"HeaderLen=": "others",
     b"MATLAB ": "arrays",
     b"\x93NUMPY": "arrays",
 }
@@ -25,7 +28,9 @@ _BY_SUFFIX = {
     ".fdt": "eeglab",
     ".npz": "arrays",
     ".mat": "arrays",
+    **dict.fromkeys((".cnt", ".lay", ".nedf", ".nxe"), "others"),
 }
+_NIHON_KOHDEN = (b"EEG-", b"QI-403A", b"DAE-2100")
 _MUST_BE_MARKED = (".edf", ".bdf", ".gdf", ".xdf", ".fif", ".npy")
 _TEXT_SUFFIXES = (".txt", ".csv", ".tsv")
 _MAY_LOOK_PACKED = (".npz", ".eeg", ".fdt")
@@ -54,6 +59,10 @@ def _format_of(job: Job) -> str:
     for mark, advice in _PACKED.items():
         if head.startswith(mark) and suffix not in _MAY_LOOK_PACKED:
             raise InputError(f"it is {advice}.")
+    if suffix == ".eeg" and head.startswith(_NIHON_KOHDEN):
+        return "others"
+    if suffix == ".dat" and beside(job.path, ".vhdr"):
+        return "brainvision"
     if suffix in _BY_SUFFIX:
         return _BY_SUFFIX[suffix]
     for mark, name in _BY_FIRST_BYTES.items():

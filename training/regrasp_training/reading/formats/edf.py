@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from regrasp.errors import InputError
-from regrasp_training.reading.electrodes import choose_channels, is_eeg_name, marker_rank
+from regrasp_training.reading.electrodes import choose_channels, is_eeg_name, marker_rows
 from regrasp_training.reading.formats import own
 from regrasp_training.reading.formats.edf_records import (
     Header,
@@ -15,10 +15,9 @@ from regrasp_training.reading.formats.edf_records import (
     read_signals,
 )
 from regrasp_training.reading.formats.through_mne import add_annotations
-from regrasp_training.reading.markers import trigger_marks
-from regrasp_training.reading.source import Gaps, Job, Mark, Source, damaged
-
-_TRIGGER_BITS = 2**16  # above them, a BioSemi's Status channel reports on the amplifier
+from regrasp_training.reading.markers import PORT_CODES
+from regrasp_training.reading.side_signals import read_side_signals
+from regrasp_training.reading.source import Column, Gaps, Job, Source, damaged
 
 
 def read(job: Job) -> Source:
@@ -53,14 +52,9 @@ def read(job: Job) -> Source:
     texts = [note.text for note in annotations]
     if not own.add_events(job, source, header.start, ticks, lengths, texts):
         add_annotations(source, ticks, lengths, texts)
-    ranked = [
-        (rank, n) for n, s in enumerate(signals) if (rank := marker_rank(s.label)) is not None
-    ]
-    for _, row in sorted(ranked):
-        marks = _triggers(job, header, signals[row], per_record / signals[row].samples)
-        source.marks += marks
-        if marks:
-            break
+    source.started = header.started
+    labels = [signal.label for signal in signals]
+    read_side_signals(job, source, labels, lambda row: _side_signal(job, header, signals[row]))
     return source
 
 
@@ -71,8 +65,10 @@ def _pauses(starts: list[float], record_s: float, per_record: int) -> Gaps:
     return {(n + 1) * per_record: round(lost[n]) for n in np.flatnonzero(lost >= 1 - 1e-3).tolist()}
 
 
-def _triggers(job: Job, header: Header, signal: Signal, stretch: float) -> list[Mark]:
+def _side_signal(job: Job, header: Header, signal: Signal) -> Column:
     holds_bits = header.sample_bytes == 3 and signal.label == "Status"  # whatever its scaling says
-    line = read_signals(job.path, header, [signal], scaled=not holds_bits)[0]
-    codes = np.round(line.astype(np.float64)) % _TRIGGER_BITS
-    return [Mark(round(mark.sample * stretch), mark.name) for mark in trigger_marks(job, codes)]
+    line = read_signals(job.path, header, [signal], scaled=not holds_bits).astype(float).ravel()
+    if not marker_rows([signal.label]):
+        return line
+    # Above a port's bits, a BioSemi reports on the amplifier.
+    return np.where(np.abs(line) < PORT_CODES / 2, line, np.round(line) % PORT_CODES)

@@ -9,6 +9,7 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
@@ -49,6 +50,14 @@ class Header:
     @property
     def sample_bytes(self) -> int:
         return _sample_bytes(self.start)
+
+    @property
+    def started(self) -> float | None:
+        try:
+            moment = datetime.strptime(self.start[168:184].decode(), "%d.%m.%y%H.%M.%S")
+        except ValueError:
+            return None
+        return moment.replace(tzinfo=UTC).timestamp()
 
     @property
     def is_discontinuous(self) -> bool:

@@ -10,12 +10,7 @@ from regrasp.errors import InputError
 from regrasp.files.textfile import file_size
 from regrasp_training.reading.formats.library import beside, library_reading
 from regrasp_training.reading.formats.matfile import load_variables
-from regrasp_training.reading.formats.through_mne import (
-    add_raw_events,
-    from_mne_epochs,
-    read_rows,
-    typed_channels,
-)
+from regrasp_training.reading.formats.through_mne import from_mne_epochs, from_raw
 from regrasp_training.reading.limits import MAX_CHANNELS
 from regrasp_training.reading.source import UNLABELLED, Job, Mark, Source, check_count, damaged
 from regrasp_training.reading.spelling import event_name
@@ -42,11 +37,8 @@ def read(job: Job) -> Source:
         if samples < length:
             job.cut_short(f"its header counts {length} samples, and it holds {samples}")
         raw = mne.io.read_raw_eeglab(path)
-        channels = typed_channels(job, raw, ["uV"] * len(raw.ch_names), named)
-        values = read_rows(raw, channels.rows, [_GAIN] * len(channels.rows), min(samples, length))
-        source = Source("EEGLAB", job.rate(raw.info["sfreq"]), channels, values)
-        add_raw_events(job, source, raw)
-    return source
+        gains = [_GAIN] * len(raw.ch_names)
+        return from_raw(job, "EEGLAB", raw, gains, named, min(samples, length))
 
 
 def _samples_held(path: Path, eeg: dict[str, Any]) -> int:

@@ -8,12 +8,7 @@ import mne
 
 from regrasp.files.textfile import file_size, open_binary
 from regrasp_training.reading.formats.library import library_reading
-from regrasp_training.reading.formats.through_mne import (
-    add_raw_events,
-    from_mne_epochs,
-    read_rows,
-    typed_channels,
-)
+from regrasp_training.reading.formats.through_mne import from_mne_epochs, from_raw
 from regrasp_training.reading.source import Job, Source, damaged
 
 _TAG = struct.Struct(">iiii")  # kind, type, size, where the next is (0: straight after; -1: none)
@@ -29,11 +24,7 @@ def read(job: Job) -> Source:
         if has_epochs:
             return from_mne_epochs(job, "FIF epochs", mne.read_epochs(file, proj=False), "V", 1.0)
         raw = mne.io.read_raw_fif(file, preload=not isinstance(file, Path))
-        channels = typed_channels(job, raw, ["V"] * len(raw.ch_names))
-        values = read_rows(raw, channels.rows, [1.0] * len(channels.rows))
-        source = Source("FIF", job.rate(raw.info["sfreq"]), channels, values)
-        add_raw_events(job, source, raw)
-    return source
+        return from_raw(job, "FIF", raw, [1.0] * len(raw.ch_names))
 
 
 def _whole_tags(job: Job) -> tuple[bool, Path | io.BytesIO]:

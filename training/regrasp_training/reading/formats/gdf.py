@@ -45,11 +45,10 @@ def read(job: Job) -> Source:
     channels = choose_channels(job, names, header.units)
     with library_reading("GDF"):
         raw = mne.io.read_raw_gdf(_whole_records(job, header), preload=True)
-        gains = raw._raw_extras[0]["units"][list(channels.rows)]
-        source = Source(
-            "GDF", job.rate(raw.info["sfreq"]), channels, read_rows(raw, channels.rows, gains)
-        )
-        add_raw_events(job, source, raw)
+        gains = raw._raw_extras[0]["units"]
+        values = read_rows(raw, channels.rows, gains[list(channels.rows)])
+        source = Source("GDF", job.rate(raw.info["sfreq"]), channels, values)
+        add_raw_events(job, source, raw, gains)
     held = {mark.name for mark in source.marks}
     if held & {"783", *(str(_FIRST_CUE + n) for n in range(4))}:
         source.classes = {str(code): name for code, name in enumerate(GRAZ_CLASSES, _FIRST_CUE)}

@@ -7,6 +7,7 @@ import statistics
 from collections import Counter
 from dataclasses import dataclass
 
+from regrasp.channels import is_scalp_site
 from regrasp.errors import InputError
 from regrasp_training.reading.limits import MAX_CHANNELS
 from regrasp_training.reading.spelling import (
@@ -18,9 +19,11 @@ from regrasp_training.reading.spelling import (
 
 _COMMENT_STARTS = ("%", "#", "//")
 _SPREADSHEET_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]|#{3,}[\t;,]")
+_NO_SAMPLES = "it has a header but no samples. Check that the recording ran."
 WHITESPACE = " "
 _DELIMITERS = ("\t", ";", ",", "|", WHITESPACE)
 _JUDGED_ROWS = 40
+_NUMBERED = re.compile(r"(?:V|X|Var|Column ?|Unnamed: )\d+")
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,13 @@ class Layout:
     first_line: int  # of the samples, counted from 0
     usual_cells: int
     rows: list[list[str]]  # the first ones, each as wide as the header
+
+    @property
+    def has_names(self) -> bool:
+        """Its header does more than number the columns, as pandas, R and MATLAB do."""
+        named = [name for name in self.header if name and not _NUMBERED.fullmatch(name)]
+        filled = sum(map(bool, self.rows[0]))
+        return 2 * len(named) > filled or any(map(is_scalp_site, named))
 
     def is_numeric(self, column: int) -> bool:
         """Most of its cells are numbers, so that any other is a fault to report."""
@@ -62,16 +72,20 @@ def find_layout(lines: list[str]) -> Layout:
     delimiter, decimal = _punctuation(judged)
     judged_rows = [split(line, delimiter) for line in judged]
     numbers = statistics.median_high([_numbers(row, decimal) for row in judged_rows] or [0])
+    if not numbers and _ends_in_a_header(lines):
+        raise InputError(_NO_SAMPLES)
     if not numbers:
         raise InputError(
             "it is not a recording that regrasp can read: no known format, and no table of "
             "numbers. Export it as EDF+, or as CSV with a row for each sample."
         )
     usual = Counter(map(len, judged_rows)).most_common(1)[0][0]
-    if usual > MAX_CHANNELS:
+    sites = {row[0].strip() for row in judged_rows if is_scalp_site(row[0])}
+    all_sites = len(sites) == len(judged_rows) > 1 and usual > len(filled)
+    if usual > min(MAX_CHANNELS, max(2 * len(filled), 64)) or all_sites:
         raise InputError(
-            f"its rows have {usual:,} cells, and the limit is {MAX_CHANNELS:,}. "
-            "Save it with a row for each sample and a column for each channel."
+            f"it is transposed: each row has {usual:,} cells, and seems to be a channel. Save it "
+            f"with a row for each sample and a column for each channel, {MAX_CHANNELS:,} at most."
         )
     rows = {n: [cell.strip() for cell in split(lines[n], delimiter)] for n in filled}
     first = next(n for n, row in rows.items() if _numbers(row, decimal) >= 0.7 * numbers)
@@ -84,7 +98,7 @@ def find_layout(lines: list[str]) -> Layout:
         header = _commented_header(lines[:first], delimiter, usual)
     body = [row for n, row in rows.items() if n >= first]
     if not body:
-        raise InputError("it has a header but no samples. Check that the recording ran.")
+        raise InputError(_NO_SAMPLES)
     if (
         header
         and len(header) == usual - 1
@@ -102,6 +116,13 @@ def find_layout(lines: list[str]) -> Layout:
         usual_cells=usual,
         rows=[_padded(row, width) for row in body],
     )
+
+
+def _ends_in_a_header(lines: list[str]) -> bool:
+    last = next((line for line in reversed(lines) if line.strip()), "")
+    cells = [cell for cell in re.split(r"[\t;,|]", last) if cell.strip()]
+    is_list = len(cells) > 1 and all(len(cell.split()) <= 3 for cell in cells)
+    return is_list or is_comment(last) or any(map(is_scalp_site, last.split()))
 
 
 def _punctuation(lines: list[str]) -> tuple[str, str]:
@@ -127,8 +148,8 @@ def _heading(
     rows: dict[int, list[str]], first: int, numbers: int, decimal: str
 ) -> tuple[int, list[str], list[str]]:
     """The header's line, its cells, and those of a row of units under it."""
-    if _is_numbering(rows[first]) and len(rows) > 1 and first < max(rows):
-        return first, [""] * len(rows[first]), []  # pandas heads unnamed columns 0, 1, 2
+    if _is_numbering(rows[first]):  # pandas heads unnamed columns 0, 1, 2
+        return first, ["" if cell.isdecimal() else cell for cell in rows[first]], []
     for n in reversed([n for n in rows if n < first]):
         cells = rows[n]
         words = [cell for cell in cells if parse_number(cell, decimal) is None]
@@ -144,7 +165,7 @@ def _heading(
 
 
 def _is_numbering(cells: list[str]) -> bool:
-    named = [cell for cell in cells if cell]
+    named = [cell for cell in cells if parse_number(cell) is not None and cell]
     return len(named) >= 3 and any(named == [str(n + s) for n in range(len(named))] for s in (0, 1))
 
 

@@ -46,7 +46,8 @@ def read(job: Job, layout: Layout, rate: float | None) -> Source:
     roles = Roles(_time_column(layout, count), 0, markers)
     if set(markers) & {*channels.rows, *roles.others()}:
         raise InputError("--marker-column names its counter, time or EEG. Give another column.")
-    numbers = [*channels.rows, *roles.others()]
+    inputs = [column for column in channels.inputs if column not in markers]
+    numbers = list(dict.fromkeys([*channels.rows, *inputs, *roles.others()]))
     table = read_table(job, layout, numbers, markers, spare_cells=_AUXILIARY_CELLS)
     # Version 5 starts with a row of zeros that is no sample.
     if len(layout.rows) > 1 and not any(

@@ -78,8 +78,8 @@ def _blocks(job: Job) -> Iterator[tuple[list[str], bool]]:
             rest = rest.rstrip("\0\x1a")
             if max(map(len, [rest, *lines])) > MAX_LINE_CHARACTERS:
                 raise InputError(
-                    f"it has a line of over {MAX_LINE_CHARACTERS:,} characters, so it is no table "
-                    "with a row for each sample. Export it as EDF+, or as such a table."
+                    f"it has a line of over {MAX_LINE_CHARACTERS:,} characters, so it may be "
+                    "transposed. Export it as EDF+, or as a table with a row for each sample."
                 )
             if lines:
                 yield lines, True
@@ -228,8 +228,9 @@ class _Reader:
             return None
         elif any(cells[width + self.spare_cells :]):
             raise InputError(
-                f"line {number} has {len(cells)} cells, where {width} are expected. Correct or "
-                "remove it; if numbers have decimal commas, separate them with semicolons."
+                f"line {number} has {len(cells)} cells, where {width} are expected. If column "
+                f"{width + 1} holds cues, head it marker. If numbers have decimal commas, separate "
+                "them with semicolons. Otherwise correct or remove that line."
             )
         elif len(cells) < layout.usual_cells and all(r[len(cells)] for r in layout.rows[:20]):
             self.short_lines[row] = number  # there is no telling which cell is the missing one

@@ -4,42 +4,31 @@ import re
 
 import numpy as np
 
-from regrasp.channels import is_scalp_site, standard_name
+from regrasp.channels import is_scalp_site
 from regrasp.errors import InputError
-from regrasp_training.reading.electrodes import choose_channels, marker_rank
+from regrasp_training.reading import dialects
+from regrasp_training.reading.electrodes import choose_channels, marker_rows
 from regrasp_training.reading.formats import boards, openbci
 from regrasp_training.reading.formats.columns import Roles, chosen_marker, to_source
 from regrasp_training.reading.formats.layout import Layout, find_layout
 from regrasp_training.reading.formats.table import Table, first_lines, read_table
+from regrasp_training.reading.side_signals import warning_rows
 from regrasp_training.reading.source import Column, Job, Source, listing
-from regrasp_training.reading.spelling import heading_key, microvolts_per, split_unit
+from regrasp_training.reading.spelling import heading_key, microvolts_per, parse_number, split_unit
 
-_TIME = re.compile(r"(?:lsl|unix|elapsed|date)?time(?:s|stamps?)?|t|ts|sec(?:onds)?|ms|elapsed")
-_COUNTER = re.compile(
-    r"(?:sample|packet|package|frame)s?(?:index|number|num|no|id|counter|count)?|index|idx|counter|n|unnamed0"
-)
-_TRIAL = re.compile(r"(?:trial|epoch)(?:id|number|no|index)?")
-_RUN = re.compile(r"(?:run|block)(?:id|number|no|index)?")
-_STATED_RATE = re.compile(
-    r"(?:^\W{0,9}rate|\b(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|srate|sfreq|fs))"
-    r"(?: ?[(\[]hz[)\]])?"
-    r"[\s\"=:,;]{1,9}(\d{1,6}(?:\.\d+)?)(?!\d| ?k)",
-    re.IGNORECASE | re.MULTILINE,
-)
 _MOST_MARKER_CODES = 64
 
 
 def read(job: Job) -> Source:
     layout = find_layout(first_lines(job))
-    stated = _STATED_RATE.search("\n".join(layout.preamble))
+    stated = dialects.RATE_IN_TITLE.search("\n".join(layout.preamble))
     rate = float(stated[1]) if stated else None
     if openbci.recognises(layout):
         return openbci.read(job, layout, rate)
-    if any(layout.header):
-        return _with_header(job, layout, layout.header, rate)
-    candidates = boards.possible_boards(job, layout)
-    if candidates:
+    if not layout.has_names and (candidates := boards.possible_boards(job, layout)):
         return boards.read(job, layout, candidates)
+    if layout.has_names or (all(layout.header[1:]) and any(layout.header)):
+        return _with_header(job, layout, layout.header, rate)
     return _without_header(job, layout, rate)
 
 
@@ -53,12 +42,24 @@ def _with_header(job: Job, layout: Layout, header: list[str], rate: float | None
     names, units = _names_and_units(layout, header)
     others = {*roles.others(), *roles.of_words()}
     others |= {n for n, name in enumerate(header) if not name or not layout.is_numeric(n)}
-    others |= _strangers(job, names, others)
-    channels = choose_channels(job, names, units, others)
-    numbers = [*channels.rows, *filter(layout.is_numeric, roles.others())]
+    channels = choose_channels(job, names, units, others, is_table=True)
+    beside = dict.fromkeys([*roles.others(), *warning_rows(header, channels)])
+    numbers = [
+        *channels.rows,
+        *(n for n in beside if layout.is_numeric(n) and n not in roles.markers),
+    ]
     clocks = [column for column in roles.others() if column not in numbers]
     table = read_table(job, layout, numbers, roles.of_words(), clocks)
+    rate = rate or _rate_in_header(layout, keys, roles.time)
     return to_source(job, "text table", layout, table, roles, channels, rate)
+
+
+def _rate_in_header(layout: Layout, keys: list[str], time: int | None) -> float | None:
+    if time is not None and (stated := dialects.RATE_IN_HEADING.search(layout.header[time])):
+        return float(stated[1])
+    cells = (layout.rows[0][n] for n, key in enumerate(keys) if dialects.RATE.fullmatch(key))
+    rate = parse_number(next(cells, ""), layout.decimal)
+    return rate if rate and rate > 0 else None
 
 
 def _named_roles(job: Job, layout: Layout, header: list[str], keys: list[str]) -> Roles:
@@ -68,11 +69,14 @@ def _named_roles(job: Job, layout: Layout, header: list[str], keys: list[str]) -
         found = [n for n, key in enumerate(keys) if pattern.fullmatch(key) and n not in chosen]
         return min(found, key=lambda n: not layout.is_numeric(n), default=None)
 
-    ranked = [(rank, n) for n, name in enumerate(header) if (rank := marker_rank(name)) is not None]
-    markers = chosen or [column for _, column in sorted(ranked)]
+    markers = chosen or marker_rows(header)
     if not markers and "y" in keys and "x" not in keys:
         markers = [keys.index("y")]
-    return Roles(find(_TIME), find(_COUNTER), markers, find(_TRIAL), find(_RUN))
+    # muse-lsl starts a column with the first marker, when the header is already written.
+    unheaded = [n for n in range(len(header)) if not any(header[n:])]
+    markers = markers or [n for n in unheaded if any(row[n] for row in layout.rows)]
+    kinds = (dialects.TRIAL, dialects.RUN, dialects.EVENT_TIME, dialects.EVENT_NUMBER)
+    return Roles(find(dialects.TIME), find(dialects.COUNTER), markers, *map(find, kinds))
 
 
 def _names_and_units(layout: Layout, header: list[str]) -> tuple[list[str], list[str]]:
@@ -85,21 +89,11 @@ def _names_and_units(layout: Layout, header: list[str]) -> tuple[list[str], list
     return [name for name, _ in pairs], units
 
 
-def _strangers(job: Job, names: list[str], others: set[int]) -> set[int]:
-    """Among columns that are named after electrodes, the rest are not EEG unless asked for."""
-    asked = {name.casefold() for name in job.options.channels or ()}
-    left = [n for n in range(len(names)) if n not in others]
-    sites = [n for n in left if is_scalp_site(names[n])]
-    if len(sites) < 2:
-        return set()
-    return {n for n in left if n not in sites and standard_name(names[n]).casefold() not in asked}
-
-
 def _without_header(job: Job, layout: Layout, rate: float | None) -> Source:
     width, given = len(layout.header), job.options.channel_names
     if given and len(given) == width:
         return _with_header(job, layout, list(given), rate)
-    chosen = chosen_marker(job, layout)
+    chosen = chosen_marker(job, layout) or marker_rows(layout.header)[:1]
     filled = [n for n in range(width) if any(row[n] for row in layout.rows)]
     numbers = [n for n in filled if layout.is_numeric(n) and n not in chosen]
     clocks = [n for n in filled if n not in numbers + chosen and ":" in layout.rows[0][n]]

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from regrasp_training.reading import timing
-from regrasp_training.reading.electrodes import choose_channels, marker_rank, warn_of_bad
+from regrasp_training.reading.electrodes import choose_channels, warn_of_bad
 from regrasp_training.reading.formats.epochs import from_epochs
-from regrasp_training.reading.markers import trigger_marks
+from regrasp_training.reading.side_signals import read_side_signals
 from regrasp_training.reading.source import Channels, Column, Job, Mark, Samples, Source, allocate
 from regrasp_training.reading.spelling import event_name, plain
+from regrasp_training.reading.units import unit_name
 
 _BLOCK_VALUES = 2**21
 _BREAK = re.compile(r"(?:edge |bad )?boundary|new segment.*|bad_gap")
@@ -48,25 +49,40 @@ def _without_numbering(names: Sequence[str]) -> list[str]:
     return [stem if (stem := name.rpartition("-")[0]) in stems else name for name in names]
 
 
-def add_raw_events(job: Job, source: Source, raw: Any) -> None:
-    """Annotations, and the codes of a trigger channel."""
-    notes = raw.annotations
+def from_raw(
+    job: Job,
+    name: str,
+    raw: Any,
+    gains: Sequence[float],
+    named: bool = True,
+    samples: int | None = None,
+) -> Source:
+    """`gains` are the volts in one of the file's numbers, for each signal."""
+    channels = typed_channels(job, raw, [unit_name(gain * 1e6) for gain in gains], named)
+    values = read_rows(raw, channels.rows, [gains[row] for row in channels.rows], samples)
+    source = Source(name, job.rate(raw.info["sfreq"]), channels, values)
+    add_raw_events(job, source, raw, gains)
+    return source
+
+
+def add_raw_events(job: Job, source: Source, raw: Any, gains: Sequence[float]) -> None:
+    """Annotations, and what the signals beside the EEG hold."""
+    notes, date = raw.annotations, raw.info["meas_date"]
     ticks = notes.onset * source.rate - raw.first_samp
     add_annotations(
         source, ticks, notes.duration * source.rate, [str(d) for d in notes.description]
     )
+    source.started = (date.timestamp() if date else 0.0) + raw.first_time
     kinds = raw.get_channel_types()
-    triggers = [
-        n
-        for n, name in enumerate(raw.ch_names)
-        if kinds[n] == "stim" or marker_rank(name) is not None
-    ]
+    triggers = [row for row, kind in enumerate(kinds) if kind == "stim"]
     # Where MNE has summed a port's single lines into one channel, that one has the codes.
-    triggers.sort(key=lambda n: raw.ch_names[n] not in ("STI 014", "STI101"))
-    for row in triggers[:1]:
-        gain = raw.info["chs"][row]["range"] if kinds[row] == "eeg" else 1.0
-        codes = read_rows(raw, [row], [gain], source.values.shape[1])[0]
-        source.marks += trigger_marks(job, codes.astype(np.float64))
+    summed = [row for row in triggers if raw.ch_names[row] in ("STI 014", "STI101")]
+
+    def read(row: int) -> Samples:
+        gain = gains[row] if kinds[row] == "eeg" else 1.0
+        return read_rows(raw, [row], [gain], source.values.shape[1]).reshape(-1)
+
+    read_side_signals(job, source, raw.ch_names, read, summed + triggers)
 
 
 def add_annotations(source: Source, ticks: Column, lengths: Column, texts: Sequence[str]) -> None:

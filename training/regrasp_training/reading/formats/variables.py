@@ -33,6 +33,9 @@ class Variables:
                     return value
         return None
 
+    def is_pickled(self, wanted: str) -> bool:
+        return any(key == wanted and value is PICKLED for key, _, value in self._items)
+
     def number(self, keys: Sequence[str]) -> float | None:
         array = numeric(self.get(keys))
         return float(array.item()) if array is not None and array.size == 1 else None

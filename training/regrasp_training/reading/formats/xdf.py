@@ -2,6 +2,8 @@
 
 import io
 import re
+from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,10 +12,11 @@ import pyxdf
 from regrasp.errors import InputError
 from regrasp.files.textfile import open_binary
 from regrasp_training.reading import timing
-from regrasp_training.reading.electrodes import choose_channels, marker_rank
+from regrasp_training.reading.electrodes import choose_channels
 from regrasp_training.reading.formats.library import library_reading
 from regrasp_training.reading.limits import MAX_CHANNELS, MAX_EVENTS
-from regrasp_training.reading.markers import column_marks, trigger_marks
+from regrasp_training.reading.markers import column_marks
+from regrasp_training.reading.side_signals import read_side_signals
 from regrasp_training.reading.source import (
     Column,
     Job,
@@ -29,6 +32,8 @@ from regrasp_training.reading.spelling import event_name, plain
 Stream = dict[str, Any]
 
 _STREAM_HEADER, _SAMPLES = 2, 3
+_SAMPLED_S = 0.5  # no two cues are this close as a rule
+_OTHER_CLOCK_S = 10.0  # between the last of one stream and the first of another
 _CHANNEL_COUNT = re.compile(rb"<channel_count>\s*([0-9]{1,18})\s*<")
 
 
@@ -51,6 +56,7 @@ def _whole_chunks(job: Job) -> io.BytesIO:
         data = file.read()
     at = len(b"XDF:")
     channels: dict[bytes, int] = {}
+    texts: Counter[bytes] = Counter()  # so far, in each stream of text
     while at < len(data):
         length, body = _varying_integer(data, at)
         tag, stream = int.from_bytes(data[body : body + 2], "little"), data[body + 2 : body + 6]
@@ -62,10 +68,15 @@ def _whole_chunks(job: Job) -> io.BytesIO:
                 raise damaged("a stream's header gives no number of channels")
             channels[stream] = max(map(int, counts))
             check_count("channels", channels[stream], MAX_CHANNELS)
+            if b">string<" in data[body : body + length]:
+                texts[stream] = 0
         elif tag == _SAMPLES:
             samples, _ = _varying_integer(data, body + 6)
             if stream not in channels or not 0 <= samples * (channels[stream] + 1) <= length:
                 break
+            if stream in texts:
+                texts[stream] += samples
+                check_count("events", texts[stream], MAX_EVENTS)
         at = body + length
     if at < len(data):
         job.cut_short(f"its last {len(data) - at:,} bytes are no whole chunks")
@@ -154,22 +165,41 @@ def _read_eeg(job: Job, stream: Stream) -> tuple[Source, Column]:
             f"its stream is declared as {rate:g} Hz, but arrived at {measured:.1f} Hz"
         )
     source = Source("XDF", rate, channels, values, gaps=timing.timestamp_gaps(times), clock=times)
-    for row in [row for row, name in enumerate(names) if marker_rank(name) is not None][:1]:
-        source.marks = trigger_marks(job, series[:, row].astype(np.float64))
+    read_side_signals(job, source, names, lambda row: series[:, row])
     return source, times
 
 
 def _read_markers(job: Job, stream: Stream, source: Source, times: Column) -> list[Mark]:
-    series, moments = stream["time_series"], stream["time_stamps"]
-    if isinstance(series, np.ndarray) and float(_field(stream["info"], "nominal_srate")) > 1:
-        onsets = column_marks(job, series[:, 0].astype(np.float64))  # sampled like a trigger line
-        names, moments = [mark.name for mark in onsets], moments[[mark.sample for mark in onsets]]
-    else:
-        check_count("events", len(series), MAX_EVENTS)
-        names = [event_name(sample[0]) for sample in series]
-    places = timing.locate(moments, times, source.gaps, source.rate)
+    info, series, moments = stream["info"], stream["time_series"], stream["time_stamps"]
+    heading, rate = _field(info, "name"), float(_field(info, "nominal_srate"))
+    rows: Sequence[int] = range(len(series))
+    # A declared rate proves nothing: only a stream that keeps to it is sampled like a trigger line.
+    if rate > 1 and len(series) > 1 and np.median(np.diff(moments)) < min(2 / rate, _SAMPLED_S):
+        words, found = np.unique([event_name(sample[0]) for sample in series], return_inverse=True)
+        codes = np.where(np.isin(words, ("", "nan"))[found], np.nan, found)
+        rows = [mark.sample for mark in column_marks(job, heading, codes, words.tolist())]
+    check_count("events", len(rows), MAX_EVENTS)
+    if len(series[0]) > 1:
+        job.guesses.append(
+            f"the markers of {heading} are named by their first value; --events also takes all "
+            f'of one, as in "{_all_values(series[0])}"=left'
+        )
+    places = timing.locate(moments[rows], times, source.gaps, source.rate)
+    apart = max(times.min() - moments.max(), moments.min() - times.max())
+    if apart > _OTHER_CLOCK_S:
+        distance = f"{apart:.3g}".replace("e+0", "e")
+        cause = f"the clocks of its EEG and of its markers ({heading}) are {distance} s apart"
+        job.warnings.append(f"{cause}, so those markers are no trials")
+        source.no_cues = (
+            f"{cause}. Stamp both streams with LSL's local_clock(), or give the cues with "
+            "--events-file."
+        )
     return [
-        Mark(sample, name, spoiled=spoiled)
-        for name, (sample, spoiled) in zip(names, places, strict=True)
-        if name
+        Mark(sample, name, _all_values(series[row]) if len(series[row]) > 1 else None, spoiled=lost)
+        for row, (sample, lost) in zip(rows, places, strict=True)
+        if (name := event_name(series[row][0]))
     ]
+
+
+def _all_values(sample: Sequence[object]) -> str:
+    return ",".join(map(event_name, sample))
