@@ -31,8 +31,10 @@ threshold = 0.5
 hysteresis = 0.45
 release_s = 5
 """
-# Long tasks, in which each window moves the hand by a step that is over before the next.
+# Long tasks, in which each window moves the hand by a step that is over before the next. The
+# evidence rule takes the same path, but gives one delay to measure in a trial, not a hundred.
 _MANY_STEPS = """[therapy]
+rule = "steps"
 baseline_s = 0
 trials = 1000
 task_s = 30
@@ -50,7 +52,7 @@ with open(sys.argv[1], "wb", buffering=0) as file:
         file.seek(0); file.write(bytes(2**22)); os.fsync(file.fileno())
 """
 
-UPSETS: dict[str, Callable[[Rig], object]] = {
+FAILURES: dict[str, Callable[[Rig], object]] = {
     "the stream stops": lambda rig: setattr(rig.cyton, "silent", True),
     "the stream repeats": lambda rig: rig.cyton.repeat(256),
     "an electrode rails": lambda rig: rig.cyton.hold(2, CYTON_RAIL_UV),
@@ -101,19 +103,19 @@ def _running(model: Path, settings: str, tape: Tape) -> Iterator[Rig]:
         yield rig
 
 
-def reaction_s(model: Path, upset: str, after_s: float) -> float:
-    """From the upset, `after_s` into a grasp, to the first command towards open."""
+def reaction_s(model: Path, failure: str, after_s: float) -> float:
+    """From the failure, `after_s` into a grasp, to the first command towards open."""
     with _running(model, _GRASP_AT_ONCE + PANEL, Tape()) as rig:
         rig.wait_until_closed_by(100)
         time.sleep(after_s)
-        upset_at = time.monotonic()
-        UPSETS[upset](rig)
+        failed_at = time.monotonic()
+        FAILURES[failure](rig)
         rig.wait_until_limp()
     moves = list(pairwise(rig.fingers))
     opening = next(i for i, (a, b) in enumerate(moves) if b.microseconds < a.microseconds)
-    delay = moves[opening][1].time - upset_at
+    delay = moves[opening][1].time - failed_at
     if delay < 0 or any(b.microseconds > a.microseconds for a, b in moves[opening:]):
-        raise RuntimeError(f"{upset}: the hand opened before that, or closed again after it")
+        raise RuntimeError(f"{failure}: the hand opened before that, or closed again after it")
     return delay
 
 

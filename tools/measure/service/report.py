@@ -25,7 +25,7 @@ def main() -> None:
     parser.add_argument("--only", choices=PARTS, action="append", help="may be given repeatedly")
     parser.add_argument("--load-s", type=float, default=90, help="(default: 90)")
     parser.add_argument("--latency-s", type=float, default=240, help="idle and loaded, each (240)")
-    parser.add_argument("--repeats", type=int, default=4, help="of each upset (default: 4)")
+    parser.add_argument("--repeats", type=int, default=4, help="of each failure (default: 4)")
     parser.add_argument("--hours", type=float, default=8, help="simulated, for the soak (8)")
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
@@ -68,17 +68,21 @@ def _print_latency(model: Path, seconds: float) -> None:
 
 
 def _print_reactions(model: Path, repeats: int) -> None:
-    for upset in measure.UPSETS:
+    for failure in measure.FAILURES:
         # From while the hand still closes to when it holds, at different points of a hop.
-        delays = [measure.reaction_s(model, upset, at) for at in np.linspace(0.2, 1.75, repeats)]
+        delays = [measure.reaction_s(model, failure, at) for at in np.linspace(0.2, 1.75, repeats)]
         spread = f"{1000 * min(delays):.0f} to {1000 * max(delays):.0f} ms"
-        print(f"{upset}: starts to open after {spread} ({repeats} grasps)", flush=True)
+        print(f"{failure}: starts to open after {spread} ({repeats} grasps)", flush=True)
 
 
 def _print_soak(folder: Path, model: Path, hours: float) -> None:
-    result = soak(folder, model, hours)
-    growth = ", ".join(f"{mb - result.resident_mb[0]:+.1f}" for mb in result.resident_mb[1:])
-    print(f"{hours:g} simulated hours, {result.grasps} grasps")
-    print(f"  resident memory after each further eighth, against the first: {growth} MB")
-    print(f"  {result.decisions} decisions of {result.decisions_due} due")
-    print(f"  the furthest from the end of its hop: {result.drift_samples} samples")
+    print(f"{hours:g} simulated hours of cued therapy, with an electrode pop about once a minute")
+    sessions = soak(folder, model, hours)
+    for number, session in enumerate(sessions, 1):
+        summary, growth = session.summary, session.resident_mb - sessions[0].resident_mb
+        print(
+            f"  session {number}: {session.blips} blips, closed on {summary.successes} of "
+            f"{summary.tries} tries; {session.decisions} decisions of {session.decisions_due} "
+            f"due, at most {session.drift_samples} samples from their place; {session.learnt} "
+            f"after {session.learning_s:.1f} s; memory {growth:+.1f} MB"
+        )

@@ -62,6 +62,7 @@ class Rig:
         )
         self.python: str | Path = sys.executable
         self._source, self._mock_pins = source, PANEL in settings
+        self.switch_off_file = folder / "switch-off"  # nothing watches it
         self._log = folder / "stderr.txt"
         self._has_ended: Callable[[], bool] = lambda: False
         self._resources = contextlib.ExitStack()
@@ -82,6 +83,7 @@ class Rig:
     def start(self, command: str, *arguments: str | Path) -> None:
         python = ["-c", _WITH_MOCK_PINS] if self._mock_pins else ["-m", "regrasp"]
         service = {"NOTIFY_SOCKET": self._listen(), "WATCHDOG_USEC": "1000000"}
+        service["REGRASP_SWITCH_OFF"] = str(self.switch_off_file)
         self.started_at = time.monotonic()
         with self._log.open("wb") as log:
             self.process = process = subprocess.Popen(

@@ -1,6 +1,9 @@
-"""Hours of unbroken self-paced therapy on a fake clock: does memory grow, or timing drift?"""
+"""A day of therapy on a fake clock, with blips and learning: does memory grow, or timing drift?"""
 
+import contextlib
 import random
+import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,77 +15,131 @@ from regrasp.acquisition.eeg import Acquisition
 from regrasp.board.clocked import Clock, DirectBoard
 from regrasp.board.description import describe_board
 from regrasp.config import load_config
+from regrasp.config.board import CYTON_RAIL_UV
 from regrasp.deploy.compatibility import Profile
+from regrasp.deploy.store import ModelStore
+from regrasp.model.spec import FrontEndSpec
 from regrasp.records.recorder import Recorder
 from regrasp.safety.hand import Hand
 from regrasp.service.device import Device
-from regrasp.service.models import GivenModel
+from regrasp.service.learner import Learner, learn_command
+from regrasp.service.models import FlashedModel
+from regrasp.service.offline import turns
 from regrasp.simulation.patient import SimulatedPatient
+from regrasp.therapy.status import Learnt, Phase, Request, Summary
 from regrasp_training.demo.device import write_config
 
-_SETTINGS = '[therapy]\nmode = "self-paced"\nduration_s = {}\n[safety]\ndaily_limit_min = 1200\n'
-_READINGS = 8
+_SETTINGS = """[therapy]
+baseline_s = 0
+trials = {}
+[learning]
+after_sessions = true
+[safety]
+daily_limit_min = 1200
+"""
+_TRIAL_S = 10.5  # by default
+_POP_S, _POP_EVERY_S = 0.5, 61.0
 
 
 @dataclass(frozen=True)
 class Soak:
-    resident_mb: list[float]  # at the end of each eighth of the time
-    grasps: int
+    """Of one session."""
+
+    summary: Summary
+    blips: int
     decisions: int  # in the recording
     decisions_due: int  # by its count of samples
     drift_samples: int  # the furthest that a decision lies from the end of its hop
+    learnt: Learnt
+    learning_s: float
+    resident_mb: float  # of the service, afterwards
 
 
-class _OwnWill:
-    """A patient who takes no cue, and imagines a grasp for 5 s in every 20."""
+class _LooseCap(SimulatedPatient):
+    """One electrode pops about once a minute."""
 
-    def __init__(self, patient: SimulatedPatient, clock: Clock) -> None:
-        self._patient, self._clock = patient, clock
+    _sent = 0
 
     def read(self, count: int) -> NDArray[np.float64]:
-        self._patient.imagine("right" if self._clock.now % 20 > 15 else None)
-        return self._patient.read(count)
-
-    def imagine(self, label: str | None) -> None:
-        """Self-paced therapy gives no cues."""
-
-
-def soak(folder: Path, model: Path, hours: float) -> Soak:
-    """Everything is the device's own code, but the board's port and the servo driver."""
-    config = load_config(write_config(folder, _SETTINGS.format(hours * 3600)))
-    clock, info = Clock(), describe_board(config.board)
-    board = DirectBoard(info, _OwnWill(SimulatedPatient(info.channels, info.rate), clock), clock)
-    models = GivenModel(model, config.therapy, Profile.of(config, info.channels, info.rate))
-    hand = Hand(config.exoskeleton, config.safety, config.state_dir, clock)
-    hand.connect()
-    resident: list[float] = []
-    with Recorder(config.state_dir, config.subject) as recorder, hand:
-        parts = config, models, Acquisition(board, recorder), hand, recorder
-        control = Device(*parts, lambda: False, once=True, rng=random.Random(0))
-        while not (control.done or (hand.fault and not hand.powered)):
-            clock.now = control.turn(clock.now, [])
-            status = control.status()
-            if clock.now >= (len(resident) + 1) * hours * 3600 / _READINGS:
-                resident.append(_resident_mb())
-        control.close()
-    if trouble := status.fault or recorder.problem:
-        raise RuntimeError(f"the session did not run its course: {trouble}")
-    assert models.current and recorder.recording and status.summary
-    front = models.current.model.front
-    ends, samples = _decision_samples(recorder.recording)
-    drift = np.abs(ends - (front.window + front.hop * np.arange(len(ends)))).max()
-    due = (samples - front.window) // front.hop + 1
-    return Soak(resident, status.summary.grasps, len(ends), due, int(drift))
+        samples = super().read(count)
+        seconds = (self._sent + np.arange(count)) / self.rate
+        samples[2, seconds % _POP_EVERY_S > _POP_EVERY_S - _POP_S] = CYTON_RAIL_UV
+        self._sent += count
+        return samples
 
 
-def _decision_samples(recording: Path) -> tuple[NDArray[np.int64], int]:
-    """Where MNE finds the decisions, and how many samples it finds."""
+def soak(
+    folder: Path, model: Path, hours: float, sessions: int = 8, learn: Sequence[str] = ()
+) -> list[Soak]:
+    """All is the device's own code, but the ports. `learn` stands in for `regrasp learn`."""
+    trials = round(3600 * hours / sessions / _TRIAL_S)
+    config = load_config(write_config(folder, _SETTINGS.format(trials)))
+    clock, info, state_dir = Clock(), describe_board(config.board), config.state_dir
+    ModelStore(state_dir).add(model.read_bytes())
+    models = FlashedModel(state_dir, config.therapy, Profile.of(config, info.channels, info.rate))
+    learner = Learner(learn or learn_command(config.path), state_dir)
+
+    def sleep(seconds: float) -> None:
+        clock.now += seconds
+
+    with contextlib.ExitStack() as stack:
+        recorder = stack.enter_context(Recorder(state_dir, config.subject))
+        hand = stack.enter_context(Hand(config.exoskeleton, config.safety, state_dir, clock, sleep))
+        hand.connect()
+        board = DirectBoard(info, _LooseCap(info.channels, info.rate), clock)
+        parts = config, models, Acquisition(board, recorder), hand, recorder, lambda: False
+        device = Device(*parts, learner=learner, rng=random.Random(0))
+        stack.callback(device.close)
+        done = []
+        for _ in range(sessions):
+            summary, blips = _give_session(device, clock)
+            assert models.current and recorder.recording
+            front, recording = models.current.model.front, recorder.recording
+            done.append((recording, front, summary, blips, *_await(learner), _resident_mb()))
+    if recorder.problem:
+        raise RuntimeError(recorder.problem)
+    # Only now, or the memory that MNE takes would be counted.
+    return [
+        Soak(summary, blips, *_check_decisions(recording, front), learnt, learning_s, resident_mb)
+        for recording, front, summary, blips, learnt, learning_s, resident_mb in done
+    ]
+
+
+def _give_session(device: Device, clock: Clock) -> tuple[Summary, int]:
+    """Returns its summary, and how often it lost the signal."""
+    for _ in turns(device, clock):
+        if Request.START in device.status().offers:
+            break
+    device.turn(clock.now, [Request.START])
+    blips, before = 0, Phase.IDLE
+    for _ in turns(device, clock):
+        status = device.status()
+        blips += status.phase is Phase.RECOVERING and before is not Phase.RECOVERING
+        before = status.phase
+        if status.summary and status.summary.outcome == "completed":
+            return status.summary, blips
+        if Request.PAUSE not in status.offers:
+            break
+    raise RuntimeError(f"the session did not run its course: {device.status()}")
+
+
+def _await(learner: Learner) -> tuple[Learnt, float]:
+    """The child runs in real time, while the fake clock stands still."""
+    began = time.monotonic()
+    while (outcome := learner.progress.outcome) is None:
+        time.sleep(0.02)
+    return outcome, time.monotonic() - began
+
+
+def _check_decisions(recording: Path, front: FrontEndSpec) -> tuple[int, int, int]:
+    """How many decisions MNE finds, how many are due, and the furthest from its place."""
     raw = mne.io.read_raw_bdf(recording, verbose="error")
     notes, rate = raw.annotations, raw.info["sfreq"]
     decided = notes.onset[[text.startswith("decision/") for text in notes.description]]
     padding = notes.onset[notes.description == "BAD_padding"]
     samples = round(padding[0] * rate) if len(padding) else raw.n_times
-    return np.rint(decided * rate).astype(np.int64), int(samples)
+    drift = np.rint(decided * rate) - (front.window + front.hop * np.arange(len(decided)))
+    return len(decided), int(samples - front.window) // front.hop + 1, int(np.abs(drift).max())
 
 
 def _resident_mb() -> float:
