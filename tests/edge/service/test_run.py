@@ -82,7 +82,7 @@ def test_a_signal_opens_the_hand_and_more_of_them_do_not_stop_that(tmp_path, mod
             time.sleep(0.05)
         assert rig.process.wait(90) == 0
     assert_opened_once_and_let_go(rig)
-    assert latched_fault(tmp_path / "state") is None
+    assert latched_fault(tmp_path / "state") is None and not rig.switch_off_file.exists()
 
 
 def test_a_board_that_is_unplugged_comes_back_with_the_hand_disarmed(tmp_path, model):
@@ -118,6 +118,17 @@ def test_the_service_waits_for_each_part_then_obeys_the_button_and_the_stop(tmp_
     assert_opened_once_and_let_go(rig)
     assert latched_fault(tmp_path / "state").kind == "stop"
     assert "no emergency stop" not in rig.said
+
+
+def test_holding_the_button_closes_the_records_and_then_asks_to_switch_off(tmp_path, model):
+    with Rig(tmp_path, Puppet("right").read, EAGER + PANEL) as rig:
+        start_grasping(rig, model)
+        rig.hold_button()
+        rig.wait_for(rig.switch_off_file.exists)
+        assert_opened_once_and_let_go(rig)
+        records = snapshot(tmp_path / "state" / DATABASE)
+        assert records.execute("SELECT outcome FROM sessions").fetchone()[0] == "stopped"
+        assert rig.process.wait(90) == 0
 
 
 def test_a_second_process_is_refused_and_a_kill_leaves_records_that_open(tmp_path, model, capsys):

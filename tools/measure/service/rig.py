@@ -40,6 +40,7 @@ Device.pin_factory = MockFactory(pin_class=Wired)
 stop, button = Device.pin_factory.pin(17), Device.pin_factory.pin(27)
 signal.signal(signal.SIGUSR1, lambda *_: stop.drive_low() if stop.state else stop.drive_high())
 signal.signal(signal.SIGUSR2, lambda *_: (button.drive_low(), button.drive_high()))
+signal.signal(signal.SIGRTMIN, lambda *_: button.drive_low())
 sys.exit(main())
 """
 
@@ -111,6 +112,9 @@ class Rig:
 
     def press_button(self) -> None:
         self.process.send_signal(signal.SIGUSR2)
+
+    def hold_button(self) -> None:
+        self.process.send_signal(signal.SIGRTMIN)
 
     def wait_for(self, condition: Callable[[], Found | None], patience_s: float = 90) -> Found:
         deadline, ended = time.monotonic() + patience_s, False
