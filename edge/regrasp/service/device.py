@@ -10,15 +10,14 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from regrasp.acquisition.eeg import Acquisition
-from regrasp.board.quality import PROBLEM_KINDS
 from regrasp.config import Config
 from regrasp.config.therapy import REST
 from regrasp.errors import RegraspError
-from regrasp.notice import STARTING, Notice
+from regrasp.notice import Notice
 from regrasp.records.recorder import Recorder
-from regrasp.safety.fault import Fault
 from regrasp.safety.hand import TICK_S, Hand
 from regrasp.service.connector import Connector
+from regrasp.service.faults import Faults
 from regrasp.service.learner import Learner
 from regrasp.service.models import Models
 from regrasp.service.sessions import Sessions
@@ -26,14 +25,10 @@ from regrasp.service.settings import Settings
 from regrasp.service.windows import rows_of, travel_seconds
 from regrasp.therapy.control import Action, Control, Do, Facts, Policy, State
 from regrasp.therapy.prescription import Prescription
-from regrasp.therapy.status import Cause, Learning, Learnt, Request, Status
+from regrasp.therapy.status import Learning, Learnt, Request, Status
 
 _LOOK_FOR_MODEL_S = 1.0
 _HOLDING_TICK_S = 0.05
-
-_STOP = Fault("stop", "the emergency stop was pressed, or its wire is broken. Release it.")
-_KEEPS_FAILING = "The signal has been lost again and again."
-_RELEASE = "The hand may not be open: free it with its mechanical release."
 
 
 class Device:
@@ -58,7 +53,7 @@ class Device:
     ) -> None:
         self._models, self._acquisition, self._hand = models, acquisition, hand
         self._recorder, self._learner = recorder, learner
-        self._read_stop, self._stop_pressed = stop_pressed, False
+        self._faults = Faults(hand, acquisition, recorder, stop_pressed)
         self._settings = Settings(config, acquisition.info)
         self._connector = Connector(hand)
         self._sessions = Sessions(acquisition, recorder, rng or random.Random())
@@ -74,8 +69,6 @@ class Device:
         self._model_in_use = contextlib.ExitStack()  # tells a flash that its model has to wait
         self._look_at = float("-inf")
         self._learning: Learning | None = None  # the last, until the model changes
-        self._fault = hand.fault  # one from before a restart is in the records already
-        self._fault_electrode: str | None = None
         self._hand_as_decided: object = None
         self._status: Status | None = None
 
@@ -86,9 +79,7 @@ class Device:
     def turn(self, now: float, requests: list[Request]) -> float:
         """Do one turn's work, and return the time of the next."""
         hand, sessions = self._hand, self._sessions
-        self._stop_pressed = self._read_stop()
-        if self._stop_pressed:
-            hand.trip(_STOP)
+        self._faults.watch_stop()
         chunk = self._acquisition.read(now)
         if chunk and not (hand.fault and self._control.in_therapy):
             sessions.feed(chunk, hand)
@@ -108,14 +99,15 @@ class Device:
         """The same object, for as long as nothing can have changed."""
         status, closure = self._status, round(self._hand.closure, 2)
         if status is None:
+            switching_off = self._control.state is State.SWITCHING_OFF
             status = self._sessions.status(
                 self._control,
                 self._settings.config.therapy,
                 prescription=self._prescription,
                 warnings=self._settings.warnings,
                 closure=closure,
-                fault=self._fault_notice(),
-                cause=self._cause(),
+                fault=None if switching_off else self._faults.notice(),
+                cause=None if switching_off else self._faults.cause(),
                 learning=self._learning_shown(),
             )
         elif closure != status.closure:
@@ -137,7 +129,7 @@ class Device:
 
     def _hand_state(self) -> object:
         hand = self._hand
-        return hand.fault, hand.alarm, hand.armed, hand.connected, self._stop_pressed
+        return hand.fault, hand.alarm, hand.armed, hand.connected, self._faults.stop_pressed
 
     def _decide(self, now: float, requests: list[Request]) -> None:
         control, learnt = self._control, self._take_learning_outcome()
@@ -163,8 +155,8 @@ class Device:
             day_spent=Notice("day", hand.refusal or "") if day_spent else None,
             may_be_new_day=day_spent and "new day" in (hand.refusal or ""),
             fault=hand.fault is not None,
-            fault_is_new=self._record_new_fault(),
-            stop_pressed=self._stop_pressed,
+            fault_is_new=self._faults.record_if_new(),
+            stop_pressed=self._faults.stop_pressed,
             alarm=hand.alarm,
             armed=hand.armed,
             learnt=learnt,
@@ -200,23 +192,11 @@ class Device:
                 hand.disarm()
                 self._model_in_use.close()
                 self._look_at = float("-inf")
-            case Do.LATCH_LOSS if loss := self._acquisition.loss():
-                hand.trip(Fault(loss.kind, f"{loss.message} {_KEEPS_FAILING}"))
-                self._fault_electrode = loss.electrode
-                self._record_new_fault()
+            case Do.LATCH_LOSS:
+                self._faults.latch_loss()
             case Do.ACKNOWLEDGE:
                 hand.acknowledge()
         sessions.apply(action)
-
-    def _record_new_fault(self) -> bool:
-        fault, before = self._hand.fault, self._fault
-        self._fault = fault
-        if fault is None:
-            self._fault_electrode = None
-        elif fault != before:
-            self._recorder.fault(fault.kind, fault.message, self._fault_electrode)
-            return True
-        return False
 
     def _look_for_model(self) -> None:
         """This reads the disk, so never in therapy, nor while the servos hold the hand shut."""
@@ -255,26 +235,6 @@ class Device:
         if self._learner and self._control.state is State.LEARNING:
             return replace(self._learner.progress, outcome=None)
         return self._learning if self._control.learnt else None
-
-    def _fault_notice(self) -> Notice | None:
-        fault = self._fault
-        if fault is None or self._control.state is State.SWITCHING_OFF:
-            return None
-        if self._hand.alarm:
-            return Notice("alarm", f"{fault.message} {_RELEASE}")
-        return Notice(fault.kind, fault.message, self._fault_electrode)
-
-    def _cause(self) -> Cause | None:
-        fault, signal = self._fault, self._acquisition.trouble()
-        if fault is None:
-            return None
-        if self._hand.alarm:
-            return Cause.UNKNOWN
-        if fault.kind == _STOP.kind:
-            return Cause.PRESENT if self._stop_pressed else Cause.GONE
-        if fault.kind in PROBLEM_KINDS and signal != STARTING:
-            return Cause.PRESENT if signal else Cause.GONE
-        return Cause.UNKNOWN
 
     def _seconds_to_tick(self, wanted: float) -> float:
         """A hand that stands still needs fewer turns, and an open one only those of the board."""

@@ -191,4 +191,5 @@ class Sessions:
             return artefact
         if problem := self._recorder.problem:
             return Notice("disk", problem)
-        return _UNFAMILIAR if self._windows and self._windows.decoder.unfamiliar else None
+        unfamiliar = control.in_therapy and self._windows and self._windows.decoder.unfamiliar
+        return _UNFAMILIAR if unfamiliar else None

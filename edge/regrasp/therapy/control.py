@@ -119,6 +119,8 @@ class Control:
         self._follow_session()
         if self.start_when_ready and Request.START in self.offers:
             self._start_or_resume()
+        if self.state is State.IDLE and self.lesson and facts.no_model:
+            self._enter(State.LEARNING)  # or the patient would be asked to calibrate again
         return self._actions
 
     def leave(self, outcome: str = "stopped") -> list[Action]:

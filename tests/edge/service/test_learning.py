@@ -162,6 +162,16 @@ def test_learning_gives_way_to_therapy_and_is_made_up_for(tmp_path, model):
     assert not (tmp_path / "state" / DUE_FILE).exists()
 
 
+def test_a_calibration_that_a_switch_off_kept_from_learning_is_not_asked_for_again(tmp_path, model):
+    with Home(tmp_path, SHORT + "runs = 1") as home:
+        home.turn(Request.CALIBRATE)
+        home.reach(Phase.LEARNING)
+        home.child(1)
+    with Home(tmp_path) as after_a_restart:
+        assert after_a_restart.status.phase is Phase.LEARNING
+        assert after_a_restart.answer(1, model).button is Request.START
+
+
 def test_with_now_it_learns_before_it_exits(tmp_path, model):
     with Home(tmp_path, AFTER_SESSIONS, model, once=True) as home:
         home.reach(Phase.LEARNING)
