@@ -34,6 +34,7 @@ from regrasp.records.recorder import Recorder
 from regrasp.safety.hand import Hand
 from regrasp.service.device import Device
 from regrasp.service.models import GivenModel
+from regrasp.service.offline import turns
 from regrasp.simulation.patient import SimulatedPatient
 from regrasp_training.demo.calibration import calibrate_quickly
 from regrasp_training.demo.device import write_config
@@ -41,7 +42,6 @@ from regrasp_training.demo.device import write_config
 _IMAGES = Path(__file__).resolve().parents[1] / "docs/images"
 _JOURNEY = ("new", "learning", "try", "good", "rest", "pop", "stopped", "star")
 _MISSED_DAYS_AGO = (23, 22, 16, 9, 4, 3)
-_TURN_S = 0.2
 _GAP = 12
 _COLOURS = 96
 
@@ -102,9 +102,7 @@ def _give_therapy(config: Config, model: Path, days_ago: int) -> None:
         hand.connect()
         acquisition = Acquisition(DirectBoard(info, patient, clock), recorder)
         device = Device(config, models, acquisition, hand, recorder, bool, once=True, rng=rng)
-        while not device.done:
-            sleep(_TURN_S)
-            device.turn(clock.now, [])
+        list(turns(device, clock))
         device.close()
 
 

@@ -10,10 +10,9 @@ from regrasp.config import Config
 from regrasp.errors import RegraspError
 from regrasp.records.recorder import Recorder
 from regrasp.service.calibration import Calibration
+from regrasp.service.offline import turns
 from regrasp.simulation.patient import SimulatedPatient
 from regrasp.therapy.status import Summary
-
-_TURN_S = 0.2
 
 
 def calibrate_quickly(config: Config, out: Path) -> tuple[Summary, float]:
@@ -25,10 +24,8 @@ def calibrate_quickly(config: Config, out: Path) -> tuple[Summary, float]:
         control = Calibration(
             config, out, acquisition, recorder, lambda: False, start_now=True, rng=rng
         )
-        while not control.done:
-            clock.now += _TURN_S
-            control.turn(clock.now, [])
+        *_, seconds = turns(control, clock)
         control.close()
     if recorder.problem:
         raise RegraspError(recorder.problem)
-    return control.status().summary or Summary(), clock.now
+    return control.status().summary or Summary(), seconds
