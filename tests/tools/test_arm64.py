@@ -12,11 +12,17 @@ import pytest
 from regrasp.decoding.self_test import save_model
 from regrasp.decoding.stream import StreamDecoder
 from regrasp.model.file import load_model
+from regrasp.simulation.cyton import CytonEmulator
+from regrasp.simulation.maestro import MaestroEmulator
 from support.building import build_wheel, copy_source
 from support.device import sha256, write_config
-from support.models import CHANNELS
+from support.models import CHANNELS, make_model
+from support.therapy import Puppet
+from support.waiting import until
 
 pytestmark = pytest.mark.timeout(900)
+BRAINFLOW = os.environ.get("REGRASP_ARM64_BRAINFLOW")  # an aarch64 wheel; see docs/device.md
+SESSION = '[therapy]\nmode = "self-paced"\nbaseline_s = 0\nthreshold = 0.8\n'
 
 ON_THE_PI = """
 import contextlib, io, json, platform
@@ -84,19 +90,32 @@ def folder(real_data, tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def on_the_pi(arm64, wheel, folder, program):
+def python(arm64, wheel, program, tmp_path_factory):
+    """Starts arm64 Python with regrasp installed, and with any `first` folder before the rest."""
+    site = tmp_path_factory.mktemp("site")
     with zipfile.ZipFile(wheel) as archive:
-        archive.extractall(folder / "site")
+        archive.extractall(site)
     qemu = [program("qemu-aarch64"), "-cpu", "cortex-a72", "-L", arm64 / "root"]
-    result = subprocess.run(
-        [*qemu, (arm64 / "python").resolve(), "-c", ON_THE_PI],
-        env={"PYTHONPATH": f"{folder}/site:{arm64}/site", "OPENBLAS_NUM_THREADS": "1"},
-        cwd=folder,
-        capture_output=True,
-        text=True,
-    )
-    assert result.returncode == 0, result.stderr
-    return json.loads(result.stdout)
+
+    def start(*words, cwd, first=site):
+        return subprocess.Popen(
+            [*qemu, (arm64 / "python").resolve(), *words],
+            env={"PYTHONPATH": f"{first}:{site}:{arm64}/site", "OPENBLAS_NUM_THREADS": "1"},
+            cwd=cwd,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            text=True,
+        )
+
+    return start
+
+
+@pytest.fixture(scope="module")
+def on_the_pi(python, folder):
+    process = python("-c", ON_THE_PI, cwd=folder)
+    output = process.communicate()[0]
+    assert process.returncode == 0
+    return json.loads(output)
 
 
 def test_neon_is_chosen(wheel, on_the_pi):
@@ -113,6 +132,30 @@ def test_a_model_trained_here_flashes_there_and_gives_the_same_labels(folder, on
     assert on_the_pi[name]["flashed"]["current"] == sha256(folder / name)
 
 
-def test_doctor_explains_that_the_published_brainflow_has_no_arm_library(on_the_pi):
+def test_doctor_names_the_reader_that_works_without_an_arm_brainflow(on_the_pi):
     brainflow = on_the_pi["doctor"]["brainflow"]
-    assert brainflow["status"] == "failed" and "--brainflow-wheel" in brainflow["message"]
+    assert brainflow["status"] == "ok" and "pyserial" in brainflow["message"]
+
+
+@pytest.mark.parametrize("reader", ["pyserial", "BrainFlow"] if BRAINFLOW else ["pyserial"])
+def test_the_service_closes_the_glove_when_the_patient_tries(python, reader, tmp_path):
+    patient, maestro = Puppet("rest"), MaestroEmulator()
+    make_model(tmp_path / "model")
+    if reader == "BrainFlow":
+        with zipfile.ZipFile(BRAINFLOW) as archive:
+            archive.extractall(tmp_path / "built")
+    with CytonEmulator(patient.read) as cyton, maestro.plug_in() as servo:
+        config = write_config(tmp_path, cyton.port, servo.port, SESSION)
+        words = ("-m", "regrasp", "run", "--config", config, "--model", "model", "--now")
+        with python(*words, cwd=tmp_path, first=tmp_path / "built") as service:
+            try:
+                until(lambda: cyton.sent > 4 * cyton.rate, timeout_s=300)
+                assert all(target.microseconds <= 1000 for target in maestro.targets)
+                patient.label = "right"
+                until(lambda: maestro.pulse(0) == 1900)
+                loaded = Path(f"/proc/{service.pid}/maps").read_text()
+            finally:
+                service.terminate()
+    assert ("libBoardController" in loaded) == (reader == "BrainFlow")
+    assert service.returncode == 0
+    assert [target.microseconds for target in maestro.targets[-2:]] == [1000, 0]
