@@ -28,7 +28,11 @@ _ALWAYS = np.array([[400.0], [1500.0], [np.inf], [20.0]])
 _AT_LEAST = np.array([[175.0], [400.0], [25.0], [6.0]])
 _TIMES_ITS_PAST = np.array([[5.0], [5.0], [4.0], [np.inf]])
 _TIMES_THE_OTHERS = np.array([[10.0], [np.inf], [np.inf], [8.0]])
-_MOVEMENT = 1
+_MOVEMENT, _MUSCLE = 1, 2
+# A lost packet makes mains hum jump, which clicks in the muscle band. A muscle lasts longer, so
+# without its loudest moment it keeps this share of its RMS, or is still too much.
+_CLICK_S, _LASTING_SHARE = 0.1, 0.45
+_SOFT_EDGE_HZ = 12.0
 _NEAR_THE_EYES = ("Fp", "AF", "F7", "F8")  # where an ordinary blink is as large as a movement
 
 
@@ -36,6 +40,7 @@ class ElectrodeJudge:
     def __init__(self, names: Sequence[str], rate: float, rail_uv: float | None) -> None:
         self.length = length = round(WINDOW_S * rate)
         self._flat_length = round(_FLAT_S * rate)
+        self._click_length = round(_CLICK_S * rate)
         self._rail_uv = _NEAR_RAIL * rail_uv if rail_uv else np.inf
         self._lines = np.linalg.qr(np.vander(np.arange(length, dtype=float), 2))[0]
         taper = np.hanning(length)
@@ -43,6 +48,10 @@ class ElectrodeJudge:
         hz = np.fft.rfftfreq(length, 1 / rate)
         mains = np.any([abs(hz - line) < 4.5 for line in _MAINS_HZ], axis=0)
         self._bands = np.stack([mains, (hz > 30) & (hz < 96) & ~mains]).astype(float)
+        # Sharp edges would make a click ring on. Noise keeps its power through these soft ones.
+        from_outside = abs(hz[:, None] - hz[self._bands[1] == 0]).min(axis=1)
+        soft = np.sin(np.pi / 2 * np.minimum(from_outside / _SOFT_EDGE_HZ, 1)) ** 2
+        self._soft_band = soft * np.sqrt(self._bands[1].sum() / max(soft @ soft, 1e-12))
         self._broad = (hz > 15) & (hz < 96)
         self._at_least = np.repeat(_AT_LEAST, len(names), axis=1)
         self._at_least[_MOVEMENT, [name.startswith(_NEAR_THE_EYES) for name in names]] = np.inf
@@ -68,7 +77,11 @@ class ElectrodeJudge:
             if remember:
                 self._remember(measures)
             return [GOOD] * len(window), [False] * len(window)
-        findings = np.vstack((n_invalid, n_railed, flat, self._excess(measures))) > 0
+        excess = self._excess(measures)
+        if excess[_MUSCLE].any():
+            least = np.minimum(_LASTING_SHARE * measures[_MUSCLE], _AT_LEAST[_MUSCLE])
+            excess[_MUSCLE] &= self._lasting_muscle(window) > least
+        findings = np.vstack((n_invalid, n_railed, flat, excess)) > 0
         if remember:
             self._remember(np.where(findings[: len(_DEAD)].any(axis=0), np.inf, measures))
         dead = flat | (2 * np.maximum(n_invalid, n_railed) >= self.length)
@@ -89,6 +102,14 @@ class ElectrodeJudge:
         # A median passes over rhythms and hum. For noise it is ln 2 of the mean.
         floor = np.sqrt(_median(power[:, self._broad]) * WINDOW_S / np.log(2))
         return np.array([mains, wave.max(axis=1) - wave.min(axis=1), muscle, floor])
+
+    def _lasting_muscle(self, window: _Values) -> _Values:
+        """Each electrode's RMS in the muscle band, without its loudest `_CLICK_S`."""
+        wave = (window - window @ self._lines @ self._lines.T) * self._taper
+        in_band = np.fft.irfft(np.fft.rfft(wave) * self._soft_band, self.length)
+        power = np.cumsum(in_band**2, axis=1) * self.length / 2
+        loudest = (power[:, self._click_length :] - power[:, : -self._click_length]).max(axis=1)
+        return np.asarray(np.sqrt(np.maximum(power[:, -1] - loudest, 0)))
 
     def _remember(self, measures: _Values) -> None:
         self._past[:, :, self._remembered % self._past.shape[2]] = measures

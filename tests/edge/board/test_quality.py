@@ -93,6 +93,15 @@ def test_an_artefact_spoils_its_own_stretch_and_is_no_fault(kind):
     assert monitor.spoiled(0, 1100) is monitor.spoiled(1650, 2500) is None
 
 
+def test_a_lost_packet_under_mains_hum_is_no_muscle():
+    monitor = SignalMonitor(CYTON)
+    samples = clean_eeg(20) + 150 * np.sin(2 * np.pi * 50 * np.arange(5000) / 250)
+    for click in range(1500, 4500, 260):  # at each place in a window
+        samples[:, click : click + 2] += (250, -250)
+    play(monitor, samples)
+    assert monitor.spoiled(0, 5000) is None
+
+
 @pytest.mark.parametrize(
     ("kind", "added"),
     [
