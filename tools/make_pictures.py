@@ -23,19 +23,10 @@ from playwright.sync_api import Browser
 from measure.screen.stage import SIZES, open_stage
 from measure.screen.statuses import STATUSES
 from measure.service.browser import open_chromium
-from regrasp.acquisition.eeg import Acquisition
-from regrasp.board.clocked import Clock, DirectBoard
-from regrasp.board.description import describe_board
 from regrasp.cli import main as regrasp
 from regrasp.config import Config, load_config
 from regrasp.config.screen import LANGUAGES
-from regrasp.deploy.compatibility import Profile
-from regrasp.records.recorder import Recorder
-from regrasp.safety.hand import Hand
-from regrasp.service.device import Device
-from regrasp.service.models import GivenModel
-from regrasp.service.offline import turns
-from regrasp.simulation.patient import SimulatedPatient
+from regrasp.service.offline import OfflineDevice
 from regrasp_training.demo.calibration import calibrate_quickly
 from regrasp_training.demo.device import write_config
 
@@ -85,25 +76,17 @@ def _run(*words: str | Path) -> None:
 
 
 def _give_therapy(config: Config, model: Path, days_ago: int) -> None:
-    clock, info, rng = Clock(), describe_board(config.board), random.Random(days_ago)
-    config = replace(config, therapy=replace(config.therapy, trials=rng.choice([24, 32, 40])))
-    models = GivenModel(model, config.therapy, Profile.of(config, info.channels, info.rate))
-    patient = SimulatedPatient(info.channels, info.rate, config.board.seed, days_ago)
+    trials = random.Random(days_ago).choice([24, 32, 40])
+    config = replace(
+        config,
+        board=replace(config.board, day=days_ago),
+        therapy=replace(config.therapy, trials=trials),
+        safety=replace(config.safety, daily_limit_min=1200),  # to the hand, it is all one day
+    )
     started = datetime.now() - timedelta(days=days_ago)
-    state_dir = config.state_dir / f"hand-{days_ago}"  # each day has a fresh allowance
-
-    def sleep(seconds: float) -> None:
-        clock.now += seconds
-
-    with (
-        Recorder(config.state_dir, config.subject, lambda: started) as recorder,
-        Hand(config.exoskeleton, config.safety, state_dir, clock, sleep) as hand,
-    ):
-        hand.connect()
-        acquisition = Acquisition(DirectBoard(info, patient, clock), recorder)
-        device = Device(config, models, acquisition, hand, recorder, bool, once=True, rng=rng)
-        list(turns(device, clock))
-        device.close()
+    with OfflineDevice(config, seed=days_ago, wall_clock=lambda: started) as device:
+        device.give_therapy(model)
+        device.finish()
 
 
 def save_sheet(shots: Sequence[bytes], columns: int, colour: str, path: Path) -> None:

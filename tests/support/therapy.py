@@ -1,22 +1,13 @@
 """Therapy on a fake clock: everything is the real thing but the board and the servos."""
 
 import contextlib
-import random
 
 import numpy as np
 
-from regrasp.acquisition.eeg import Acquisition
-from regrasp.board.clocked import Clock, DirectBoard
-from regrasp.board.description import describe_board
 from regrasp.config import load_config
-from regrasp.deploy.compatibility import Profile
 from regrasp.records import DATABASE
 from regrasp.records.database import snapshot
-from regrasp.records.recorder import Recorder
-from regrasp.safety.hand import Hand
-from regrasp.service.calibration import Calibration
-from regrasp.service.device import Device
-from regrasp.service.models import FlashedModel, GivenModel
+from regrasp.service.offline import OfflineDevice
 from regrasp_training.demo.device import CHANNELS, write_config
 
 SELF_PACED = '[therapy]\nmode = "self-paced"\nbaseline_s = 0\nthreshold = 0.8\n'
@@ -49,47 +40,21 @@ def rail(channel):
     return lambda samples: samples[CHANNELS.index(channel)].fill(187_500)
 
 
-class Bench(contextlib.ExitStack):
+class Bench(OfflineDevice):
     def __init__(self, folder, settings, patient=None):
-        super().__init__()
-        self.config = load_config(write_config(folder, settings))
-        self.clock, self.patient, self.stop = Clock(), patient or Puppet(), False
-        self.info = describe_board(self.config.board)
-        self.board = DirectBoard(self.info, self.patient, self.clock)
-        self.recorder = self.enter_context(Recorder(self.config.state_dir, self.config.subject))
-        self.acquisition = Acquisition(self.board, self.recorder)
+        super().__init__(load_config(write_config(folder, settings)), patient or Puppet())
         self.history = []
-        self._next_turn = 0.0
 
-    def give_therapy(self, model=None, once=True, **options):
-        """`options` are those of `Device`."""
-        config = self.config
-        profile = Profile.of(config, self.info.channels, self.info.rate)
-        if model:
-            models = GivenModel(model, config.therapy, profile)
-        else:
-            models = FlashedModel(config.state_dir, config.therapy, profile)
-        self.hand = Hand(config.exoskeleton, config.safety, config.state_dir, self.clock)
-        self.hand.connect()
-        parts = (config, models, self.acquisition, self.hand, self.recorder, lambda: self.stop)
-        self.control = Device(*parts, once=once, rng=random.Random(0), **options)
-        self.callback(self._put_away)
+    def give_therapy(self, *arguments, **options):
+        super().give_therapy(*arguments, **options)
         return self
 
-    def calibrate(self, out, start_now=True):
-        parts = (self.config, out, self.acquisition, self.recorder, lambda: self.stop)
-        self.control = Calibration(*parts, start_now=start_now, rng=random.Random(0))
-        self.callback(self.control.close)
+    def calibrate(self, *arguments, **options):
+        super().calibrate(*arguments, **options)
         return self
-
-    @property
-    def status(self):
-        return self.control.status()
 
     def turn(self, *requests):
-        """Wait for the next turn and take it."""
-        self.clock.now = self._next_turn
-        self._next_turn = self.control.turn(self.clock.now, list(requests))
+        super().turn(*requests)
         self.history.append(self.status)
 
     def run(self, seconds):
@@ -111,10 +76,3 @@ class Bench(contextlib.ExitStack):
         """Call this after the `with` block, when all is written."""
         with contextlib.closing(snapshot(self.config.state_dir / DATABASE)) as database:
             return [tuple(row) for row in database.execute(sql)]
-
-    def _put_away(self):
-        self.control.close()
-        while self.hand.powered:  # Hand.close would wait for the fake clock for ever
-            self.clock.now += 0.02
-            self.hand.tick(0.0)
-        self.hand.close()

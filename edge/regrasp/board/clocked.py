@@ -24,6 +24,9 @@ class Clock:
     def __call__(self) -> float:
         return self.now
 
+    def sleep(self, seconds: float) -> None:
+        self.now += seconds
+
 
 class DirectBoard:
     def __init__(self, info: BoardInfo, patient: Patient, clock: Callable[[], float]) -> None:

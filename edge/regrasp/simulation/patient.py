@@ -1,6 +1,6 @@
 """A simulated patient's EEG. It shows that the parts work together, and nothing about people."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,13 +24,26 @@ _BLINK_S, _BLINK_UV, _BETWEEN_BLINKS_S = 0.3, 160.0, 5.0
 class SimulatedPatient:
     """`seed` picks the person; `day` moves the cap, the contacts and the rhythms a little.
 
+    `effort` scales what imagery does to the rhythms: 0 is a patient who does nothing.
+    `glove_response` is what a moving glove does to them, trying or not, on the same scale.
     The samples depend on when `imagine` is called, but not on how reads are cut into chunks.
     """
 
-    def __init__(self, channels: Sequence[str], rate: float, seed: int = 0, day: int = 0) -> None:
+    def __init__(
+        self,
+        channels: Sequence[str],
+        rate: float,
+        seed: int = 0,
+        day: int = 0,
+        *,
+        effort: float = 1.0,
+        glove_response: float = 0.0,
+    ) -> None:
         self.channels, self.rate = tuple(channels), rate
+        self.effort, self.glove_response = effort, glove_response
+        self.glove_is_moved: Callable[[], bool] = lambda: False  # the glove is on the right hand
         person = np.random.default_rng([seed, 0])
-        today, self._noise, self._effort = np.random.default_rng([seed, 1, day]).spawn(3)
+        today, self._noise, self._attempts = np.random.default_rng([seed, 1, day]).spawn(3)
         count = len(channels)
         mu_hz = person.uniform(9.5, 11.5) + today.normal(0, 0.15)
         # An electrode with no standard name sits far from every source, by an ear.
@@ -74,8 +87,8 @@ class SimulatedPatient:
             self._target = np.ones((2, 1))
             return
         sides = [_SAME_SIDE, 1] if "left" in name else [1, _SAME_SIDE if "right" in name else 1]
-        effort = 0.0 if self._effort.random() < _LAPSES else self._effort.uniform(0.6, 1.3)
-        self._target = 1 - _DROP * effort * np.array(sides)[:, None]
+        effort = 0.0 if self._attempts.random() < _LAPSES else self._attempts.uniform(0.6, 1.3)
+        self._target = 1 - _DROP * self.effort * effort * np.array(sides)[:, None]
 
     def read(self, count: int) -> _Signal:
         """The next `count` samples: (channels, count), microvolts."""
@@ -83,6 +96,8 @@ class SimulatedPatient:
             self._ahead = np.hstack((self._ahead, self._next_block()))
         now, self._ahead = self._ahead[:, :count], self._ahead[:, count:]
         target = self._target
+        if self.glove_response and self.glove_is_moved():
+            target = target * (1 - _DROP * self.glove_response * np.array([[1], [_SAME_SIDE]]))
         fading = np.exp(-np.arange(count + 1) / (_RESPONSE_S * self.rate))
         strength = target + (self._strength - target) * fading
         self._strength = strength[:, -1:]

@@ -42,6 +42,23 @@ def test_a_seed_and_a_day_give_one_signal_however_it_is_read():
         assert abs(np.corrcoef(other[0], whole[0])[0, 1]) < 0.2
 
 
+def test_a_patient_may_do_nothing_or_answer_the_glove():
+    def read(cue=None, moved=False, **kind):
+        patient = SimulatedPatient(("C3", "C4"), 125, **kind)
+        patient.glove_is_moved = lambda: moved
+        patient.imagine(cue)
+        return patient.read(2500)
+
+    def mu(samples):
+        return signal.welch(samples, 125, nperseg=125)[1][:, 8:14].sum(axis=1)
+
+    at_rest = read()
+    for same in (read("right", effort=0), read(moved=True), read(glove_response=1)):
+        np.testing.assert_array_equal(same, at_rest)
+    c3, c4 = mu(read(moved=True, glove_response=1)) / mu(at_rest)
+    assert c3 < 0.6 < c4 < 1
+
+
 def test_it_looks_like_raw_eeg():
     samples = SimulatedPatient((*MONTAGE, "Fp1"), 250).read(250 * 60)
     power = signal.welch(samples[2], 250, nperseg=250)[1]

@@ -1,7 +1,5 @@
 """A day of therapy on a fake clock, with blips and learning: does memory grow, or timing drift?"""
 
-import contextlib
-import random
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,20 +9,13 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
-from regrasp.acquisition.eeg import Acquisition
-from regrasp.board.clocked import Clock, DirectBoard
 from regrasp.board.description import describe_board
 from regrasp.config import load_config
 from regrasp.config.board import CYTON_RAIL_UV
-from regrasp.deploy.compatibility import Profile
 from regrasp.deploy.store import ModelStore
 from regrasp.model.spec import FrontEndSpec
-from regrasp.records.recorder import Recorder
-from regrasp.safety.hand import Hand
-from regrasp.service.device import Device
 from regrasp.service.learner import Learner, learn_command
-from regrasp.service.models import FlashedModel
-from regrasp.service.offline import turns
+from regrasp.service.offline import OfflineDevice
 from regrasp.simulation.patient import SimulatedPatient
 from regrasp.therapy.status import Learnt, Phase, Request, Summary
 from regrasp_training.demo.device import write_config
@@ -74,27 +65,16 @@ def soak(
     """All is the device's own code, but the ports. `learn` stands in for `regrasp learn`."""
     trials = round(3600 * hours / sessions / _TRIAL_S)
     config = load_config(write_config(folder, _SETTINGS.format(trials)))
-    clock, info, state_dir = Clock(), describe_board(config.board), config.state_dir
+    info, state_dir = describe_board(config.board), config.state_dir
     ModelStore(state_dir).add(model.read_bytes())
-    models = FlashedModel(state_dir, config.therapy, Profile.of(config, info.channels, info.rate))
     learner = Learner(learn or learn_command(config.path), state_dir)
-
-    def sleep(seconds: float) -> None:
-        clock.now += seconds
-
-    with contextlib.ExitStack() as stack:
-        recorder = stack.enter_context(Recorder(state_dir, config.subject))
-        hand = stack.enter_context(Hand(config.exoskeleton, config.safety, state_dir, clock, sleep))
-        hand.connect()
-        board = DirectBoard(info, _LooseCap(info.channels, info.rate), clock)
-        parts = config, models, Acquisition(board, recorder), hand, recorder, lambda: False
-        device = Device(*parts, learner=learner, rng=random.Random(0))
-        stack.callback(device.close)
-        done = []
+    with OfflineDevice(config, _LooseCap(info.channels, info.rate)) as device:
+        device.give_therapy(once=False, learner=learner)
+        recorder, done = device.recorder, []
         for _ in range(sessions):
-            summary, blips = _give_session(device, clock)
-            assert models.current and recorder.recording
-            front, recording = models.current.model.front, recorder.recording
+            summary, blips = _give_session(device)
+            assert device.models.current and recorder.recording
+            front, recording = device.models.current.model.front, recorder.recording
             done.append((recording, front, summary, blips, *_await(learner), _resident_mb()))
     if recorder.problem:
         raise RuntimeError(recorder.problem)
@@ -105,22 +85,20 @@ def soak(
     ]
 
 
-def _give_session(device: Device, clock: Clock) -> tuple[Summary, int]:
+def _give_session(device: OfflineDevice) -> tuple[Summary, int]:
     """Returns its summary, and how often it lost the signal."""
-    for _ in turns(device, clock):
-        if Request.START in device.status().offers:
-            break
-    device.turn(clock.now, [Request.START])
+    device.turn()
+    while Request.START not in device.status.offers:
+        device.turn()
+    device.turn(Request.START)
     blips, before = 0, Phase.IDLE
-    for _ in turns(device, clock):
-        status = device.status()
+    while Request.PAUSE in (status := device.status).offers:
         blips += status.phase is Phase.RECOVERING and before is not Phase.RECOVERING
         before = status.phase
-        if status.summary and status.summary.outcome == "completed":
-            return status.summary, blips
-        if Request.PAUSE not in status.offers:
-            break
-    raise RuntimeError(f"the session did not run its course: {device.status()}")
+        device.turn()
+    if not (status.summary and status.summary.outcome == "completed"):
+        raise RuntimeError(f"the session did not run its course: {status}")
+    return status.summary, blips
 
 
 def _await(learner: Learner) -> tuple[Learnt, float]:

@@ -8,11 +8,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from regrasp.board.clocked import Clock
 from regrasp.config.therapy import TherapyConfig
 from regrasp.model.detector import CUED
 from regrasp.model.model import Model
-from regrasp.service import offline
+from regrasp.service.offline import FakeLoop
 from regrasp.service.windows import Windows, travel_seconds
 from regrasp.therapy.feedback import CuedSession, Verdict
 from regrasp.therapy.prescription import Prescription
@@ -82,8 +81,9 @@ def replay(
     else:
         steps = [Step(Phase.FREE, length)]
     player = _Player(prescription, steps, recording, rig or Rig())
-    for _ in offline.turns(player, Clock()):
-        pass
+    loop = FakeLoop()
+    loop.control = player
+    loop.finish()
     replayed = [
         ReplayedTrial(trial.label, trial.start / rate - task_delay_s, start / rate, stop / rate)
         for trial, (start, stop) in zip(trials, spans, strict=True)
