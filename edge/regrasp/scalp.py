@@ -30,6 +30,12 @@ def position(name: str) -> tuple[float, float] | None:
     return float(-(number + 1) // 2 if number % 2 else number // 2), float(_ROWS[match[1]])
 
 
+def over_motor_cortex(name: str) -> bool:
+    """Whether an electrode is one of FC5 to FC6, C5 to C6 and CP5 to CP6."""
+    place = position(name)
+    return place is not None and abs(place[0]) <= 3 and abs(place[1]) <= 1
+
+
 def hand_side(label: str) -> str:
     """Which hand a class such as "left" or "Right_hand" names: "left", "right", or else ""."""
     name = label.lower().removesuffix("hand").rstrip("_- ")

@@ -101,9 +101,10 @@ def signal_for(label, seconds, channels=CHANNELS, rate=250.0, classes=("rest", "
 def with_detector(model):
     """The model with a detector that needs about a second of clear intent at the usual budgets."""
     thresholds, found = (1.0, 2.0, 4.0), (1.0, 0.9, 0.5)
+    rule = EvidenceRule(baseline=0.0, unit=1.0, margin=0.5)
     by_mode = {
-        CUED: OperatingCurve(thresholds, (0.5, 0.15, 0.01), found),
-        SELF_PACED: OperatingCurve(thresholds, (6.0, 1.0, 0.1), found),
+        CUED: OperatingCurve(rule, thresholds, (0.5, 0.15, 0.01), found, 40.0),
+        SELF_PACED: OperatingCurve(rule, thresholds, (6.0, 1.0, 0.1), found, 10.0),
     }
     curves = {name: by_mode for name in model.classes if name != "rest"}
-    return replace(model, detector=DetectorSpec(EvidenceRule(0.0, 2.0), curves))
+    return replace(model, detector=DetectorSpec(curves, task_s=5.0, false_per_minute=1.0))

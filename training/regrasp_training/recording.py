@@ -1,7 +1,7 @@
 """A recording in memory, whatever file it came from."""
 
 import itertools
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Self
@@ -48,3 +48,23 @@ class Recording:
     def keeping(self, chosen: Iterable[object]) -> Self:
         """The same signal, listing only the trials for which `chosen` gives true, in turn."""
         return replace(self, trials=tuple(itertools.compress(self.trials, chosen)))
+
+    def on_channels(self, names: Sequence[str]) -> Self:
+        """With these of its channels, in this order, whatever their case."""
+        if tuple(names) == self.channels:
+            return self
+        known = [name.casefold() for name in self.channels]
+        rows = [known.index(name.casefold()) for name in names]
+        return replace(self, channels=tuple(names), samples=self.samples[rows])
+
+
+def only_trials(recordings: Sequence[Recording], chosen: Iterable[object]) -> list[Recording]:
+    """The recordings that have a chosen trial, listing just those. `chosen` runs over them all."""
+    marks = iter(chosen)
+    kept = [each.keeping(list(itertools.islice(marks, len(each.trials)))) for each in recordings]
+    return [each for each in kept if each.trials]
+
+
+def labelled_only(recordings: Sequence[Recording]) -> list[Recording]:
+    labelled = (trial.label is not None for each in recordings for trial in each.trials)
+    return only_trials(recordings, labelled)

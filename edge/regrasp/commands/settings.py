@@ -18,7 +18,10 @@ _ROWS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "trials": ("cued: trials in a run", str),
     "false_grasp_share": ("cued: false grasps", lambda share: f"{100 * share:g}% of rests"),
     "duration_s": ("self-paced: minutes", lambda seconds: f"{seconds / 60:g}"),
-    "false_grasps_per_minute": ("self-paced: false grasps", lambda rate: f"{rate:g} a minute"),
+    "false_grasps_per_minute": (
+        "self-paced: false grasps",
+        lambda rate: f"{rate:g} a minute" if rate else "as the model was trained",
+    ),
 }
 
 

@@ -48,8 +48,8 @@ class TherapyConfig(TrialSettings):
 
     # The evidence rule, with its budget of false grasps for each mode.
     hold_s: float = setting(1.0, minimum=0, maximum=10)  # once the hand has closed
-    false_grasp_share: float = setting(0.15, minimum=0.01, maximum=0.5)  # of rest trials
-    false_grasps_per_minute: float = setting(1.0, minimum=0.05, maximum=6)
+    false_grasp_share: float = setting(0.17, minimum=0.01, maximum=0.5)  # of rest trials
+    false_grasps_per_minute: float | None = setting(None, minimum=0.05, maximum=6)  # or the model's
 
     # The rule of one step a window.
     vote: str = setting("lcr", choices=("lcr", "mode"))

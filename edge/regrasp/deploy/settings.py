@@ -17,9 +17,8 @@ from regrasp.deploy.compatibility import PROFILE_FILE, noted_profile
 from regrasp.deploy.store import ModelStore
 from regrasp.deploy.wire import Message
 from regrasp.errors import InputError, RegraspError
-from regrasp.model.detector import OperatingCurve
 from regrasp.model.model import Model
-from regrasp.therapy.prescription import prescribe
+from regrasp.therapy.prescription import Prescription, prescribe
 
 _BUDGET_OF_MODE = {"cued": "false_grasp_share", "self-paced": "false_grasps_per_minute"}
 _KEYS_OF_MODE = {"cued": ("runs", "trials"), "self-paced": ("duration_s",)}
@@ -35,8 +34,7 @@ def change_settings(state_dir: Path, request: Message) -> Message:
         _check_mode(model, therapy)
     if changes or reset:
         write_settings(state_dir, settings)
-    curve = _curve(model, therapy)
-    expected = curve and curve.expected(getattr(therapy, _BUDGET_OF_MODE[therapy.mode]))
+    expected = Prescription(model, "", therapy).expected if model else None
     return Message(
         {
             "therapy": {key: getattr(therapy, key) for key in KEYS},
@@ -80,12 +78,6 @@ def _check_mode(model: Model, therapy: TherapyConfig) -> None:
             "first: put `version = 2` at the top of the device's config."
         )
     prescribe(model, "", therapy, "the device's model")
-
-
-def _curve(model: Model | None, therapy: TherapyConfig) -> OperatingCurve | None:
-    if model is None or model.detector is None or therapy.rule != "evidence":
-        return None
-    return model.detector.curves.get(therapy.close_on, {}).get(therapy.mode)
 
 
 def _without_effect(

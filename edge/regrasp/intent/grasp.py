@@ -2,7 +2,7 @@
 
 import math
 
-from regrasp.intent.evidence import EvidenceDetector
+from regrasp.intent.evidence import EvidenceDetector, log_odds_of
 from regrasp.intent.rule import Window
 
 BETWEEN_GRASPS_S = 5.0  # the least, in self-paced therapy
@@ -20,6 +20,7 @@ class EvidenceIntent:
     def __init__(
         self,
         detector: EvidenceDetector,
+        close_on: str,
         rate: float,
         hop: int,
         *,
@@ -30,6 +31,7 @@ class EvidenceIntent:
         self.closure = 0.0
         self.open_at = 0
         self._detector, self._rate, self._spaced = detector, rate, spaced
+        self._close_on = close_on
         self._travel = math.ceil(travel_s * rate)
         self._closed_for = hop * math.ceil((travel_s + hold_s) * rate / hop)  # it ends at a window
         self._release_at = self._next_from = 0
@@ -53,8 +55,8 @@ class EvidenceIntent:
         if not self._detecting and self._since is not None and window.stop > self._since:
             self._detecting = True
             self._detector.listen(self._since / self._rate)
-        probabilities = window.probabilities if window.usable else None
-        if self._detector.update(window.stop / self._rate, probabilities):
+        log_odds = log_odds_of(self._close_on, window.probabilities) if window.usable else None
+        if self._detector.update(window.stop / self._rate, log_odds):
             self.closure = 1.0
             self._release_at = window.stop + self._closed_for
             self.open_at = self._release_at + self._travel

@@ -8,12 +8,23 @@ CUED, SELF_PACED = "cued", "self-paced"
 
 
 @dataclass(frozen=True)
-class OperatingCurve:
-    """What the detector did on held-out trials, at each of some rising thresholds."""
+class EvidenceRule:
+    """How a window's log odds of trying become evidence: (log odds - baseline) / unit - margin."""
 
+    baseline: float  # where a session's running baseline starts
+    unit: float  # the spread of the log odds at rest
+    margin: float  # in units: a window that is less above the baseline counts against a grasp
+
+
+@dataclass(frozen=True)
+class OperatingCurve:
+    """What one rule did on held-out trials, at each of some rising thresholds."""
+
+    rule: EvidenceRule
     thresholds: tuple[float, ...]
     false_grasps: tuple[float, ...]  # never rising: a share of rests if cued, else a minute's count
     found: tuple[float, ...]  # the share of tries that closed the hand
+    rest: float  # how much rest that rests on: trials if cued, else minutes
 
     def threshold(self, budget: float) -> float:
         """The lowest threshold that keeps to a budget of false grasps, or else the highest."""
@@ -29,14 +40,7 @@ class OperatingCurve:
 
 
 @dataclass(frozen=True)
-class EvidenceRule:
-    """How a window's log odds of trying become evidence."""
-
-    centre: float  # log odds below this count against a grasp
-    limit: float  # no window counts for more than this, either way
-
-
-@dataclass(frozen=True)
 class DetectorSpec:
-    rule: EvidenceRule
     curves: dict[str, dict[str, OperatingCurve]]  # by the class that closes the hand, then by mode
+    task_s: float  # how long the trials behind the cued curves were
+    false_per_minute: float  # the self-paced budget, unless the config gives one

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from regrasp.config.therapy import REST
 from regrasp.model.archive import DamagedError
 from regrasp.model.detector import CUED, SELF_PACED, DetectorSpec, EvidenceRule, OperatingCurve
-from regrasp.model.model import Model, SelfTest
+from regrasp.model.model import Model, SelfTest, Weights
 from regrasp.model.spec import Activation, AlignmentSpec, FeatureScale, FrontEndSpec, Pooling
 from regrasp.model.weights import join_int8, split_int8
 
@@ -20,6 +20,7 @@ MAX_WINDOW_SAMPLES = 2**18
 MAX_STATE_VALUES = 2**24  # bounds the memory that a manifest can make the kernel claim
 
 _HEAD = "head.tflite"
+_SELF_PACED = "self_paced/"
 _LAPTOP = "laptop/"
 _DTYPES = {"int8": "i1", "int32": "<i4", "int64": "<i8", "float32": "<f4", "float64": "<f8"}
 _FRAME_COUNTS = ("hop", "frames_per_hop", "frames_per_pool", "pools")
@@ -63,6 +64,8 @@ def to_parts(model: Model) -> tuple[dict[str, Any], dict[str, bytes]]:
         f"{name}.bin": array.astype(_DTYPES[array.dtype.name]).tobytes()
         for name, array in arrays.items()
     }
+    if model.self_paced:
+        members[_SELF_PACED + _HEAD] = model.self_paced.head
     return manifest, {**members, _HEAD: model.head}
 
 
@@ -79,16 +82,14 @@ def from_parts(manifest: dict[str, Any], members: dict[str, bytes]) -> Model:
     _require(-3600 < window[0] < window[1] < 3600, "trial_window_s")
     _require(_HEAD in members, _HEAD)
     thresholds = _get(manifest, "thresholds", dict)
+    self_paced = _read_self_paced(arrays, members, front)
     return Model(
         decoder=_get(manifest, "decoder", str),
         channels=channels,
         rate=_number(manifest, "rate", 1, 1e5),
         classes=classes,
         front=front,
-        scale=FeatureScale(
-            _array(arrays, "feature_centre", "float32", front.n_rows),
-            _array(arrays, "feature_gain", "float32", front.n_rows),
-        ),
+        scale=_read_scale(arrays, "", front),
         head=members[_HEAD],
         alignment=_read_alignment(manifest, arrays, front),
         trial_window=(window[0], window[1]),
@@ -98,6 +99,7 @@ def from_parts(manifest: dict[str, Any], members: dict[str, bytes]) -> Model:
         above_chance=_get(manifest, "above_chance", bool),
         thresholds={name: _number(thresholds, name, 0, 1) for name in thresholds},
         detector=_read_detector(manifest, classes),
+        self_paced=self_paced,
         training=_get(manifest, "training", dict),
         arrays={
             name.removeprefix(_LAPTOP): array
@@ -107,6 +109,9 @@ def from_parts(manifest: dict[str, Any], members: dict[str, bytes]) -> Model:
         self_test=SelfTest(
             _array(arrays, "self_test_input", "float32", len(channels), None),
             _array(arrays, "self_test_output", "float32", None, len(classes)),
+            _array(arrays, f"{_SELF_PACED}self_test_output", "float32", None, len(classes))
+            if self_paced
+            else None,
         ),
     )
 
@@ -116,10 +121,10 @@ def _arrays_of(model: Model) -> _Arrays:
     arrays: _Arrays = {
         "sos": front.sos.astype(np.float64),
         "bias": front.bias.astype(np.float32),
-        "feature_centre": model.scale.centre.astype(np.float32),
-        "feature_gain": model.scale.gain.astype(np.float32),
+        **_weight_arrays("", front.mix, model.scale),
     }
-    arrays["mix"], arrays["mix_scale"] = split_int8(front.mix)
+    if model.self_paced is not None:
+        arrays |= _weight_arrays(_SELF_PACED, model.self_paced.mix, model.self_paced.scale)
     if front.fir is not None:
         arrays["fir"], arrays["fir_scale"] = split_int8(front.fir)
     if model.alignment is not None:
@@ -127,7 +132,40 @@ def _arrays_of(model: Model) -> _Arrays:
     if model.self_test is not None:
         arrays["self_test_input"] = model.self_test.samples
         arrays["self_test_output"] = model.self_test.probabilities
+        if model.self_test.self_paced is not None:
+            arrays[f"{_SELF_PACED}self_test_output"] = model.self_test.self_paced
     return arrays | {_LAPTOP + name: array for name, array in model.arrays.items()}
+
+
+def _weight_arrays(prefix: str, mix: NDArray[np.float32], scale: FeatureScale) -> _Arrays:
+    arrays: _Arrays = {
+        "feature_centre": scale.centre.astype(np.float32),
+        "feature_gain": scale.gain.astype(np.float32),
+    }
+    arrays["mix"], arrays["mix_scale"] = split_int8(mix)
+    return {prefix + name: array for name, array in arrays.items()}
+
+
+def _read_scale(arrays: _Arrays, prefix: str, front: FrontEndSpec) -> FeatureScale:
+    names = (f"{prefix}feature_centre", f"{prefix}feature_gain")
+    return FeatureScale(*(_array(arrays, name, "float32", front.n_rows) for name in names))
+
+
+def _read_filters(
+    arrays: _Arrays, name: str, rows: tuple[int, ...], length: int | None
+) -> NDArray[np.float32]:
+    scales = _array(arrays, f"{name}_scale", "float32", *rows)
+    _require(bool(np.abs(scales).max() < 1e30), f"{name}_scale")
+    return join_int8(_array(arrays, name, "int8", *rows, length), scales)
+
+
+def _read_self_paced(
+    arrays: _Arrays, members: dict[str, bytes], front: FrontEndSpec
+) -> Weights | None:
+    if _SELF_PACED + _HEAD not in members:
+        return None
+    mix = _read_filters(arrays, f"{_SELF_PACED}mix", front.bias.shape, front.n_channels)
+    return Weights(mix, _read_scale(arrays, _SELF_PACED, front), members[_SELF_PACED + _HEAD])
 
 
 def _read_front_end(manifest: dict[str, Any], arrays: _Arrays, n_channels: int) -> FrontEndSpec:
@@ -141,18 +179,12 @@ def _read_front_end(manifest: dict[str, Any], arrays: _Arrays, n_channels: int) 
     stable = (a0 == 1) & (np.abs(a2) < 1) & (np.abs(a1) < 1 + a2)
     _require(bool(stable.all()), "sos (an unstable filter)")
     bias = _array(arrays, "bias", "float32", len(sos), None)
-
-    def weights(name: str, length: int | None) -> NDArray[np.float32]:
-        scales = _array(arrays, f"{name}_scale", "float32", *bias.shape)
-        _require(bool(np.abs(scales).max() < 1e30), f"{name}_scale")
-        return join_int8(_array(arrays, name, "int8", *bias.shape, length), scales)
-
     front = FrontEndSpec(
         dc_pole=_number(settings, "dc_pole", 0, 1 - 1e-9),
         sos=sos,
-        mix=weights("mix", n_channels),
+        mix=_read_filters(arrays, "mix", bias.shape, n_channels),
         bias=bias,
-        fir=weights("fir", None) if "fir" in arrays else None,
+        fir=_read_filters(arrays, "fir", bias.shape, None) if "fir" in arrays else None,
         activation=settings["activation"],
         pooling=settings["pooling"],
         hop=hop,
@@ -187,14 +219,15 @@ def _read_detector(manifest: dict[str, Any], classes: tuple[str, ...]) -> Detect
     if manifest.get("detector") is None:
         return None
     detector = _get(manifest, "detector", dict)
-    rule, curves = _get(detector, "rule", dict), _get(detector, "curves", dict)
+    curves = _get(detector, "curves", dict)
     _require(curves.keys() == set(classes) - {REST}, "detector")
     return DetectorSpec(
-        EvidenceRule(_number(rule, "centre", -1e3, 1e3), _number(rule, "limit", 1e-3, 1e3)),
         {
             name: {mode: _read_curve(_get(curves, name, dict), mode) for mode in (CUED, SELF_PACED)}
             for name in curves
         },
+        _number(detector, "task_s", 1e-3, 7200),
+        _number(detector, "false_per_minute", 0, 60),
     )
 
 
@@ -207,7 +240,13 @@ def _read_curve(by_mode: dict[str, Any], mode: str) -> OperatingCurve:
     thresholds, false_grasps, found = map(tuple, columns)
     in_order = (np.diff(thresholds, prepend=0) > 0).all() and (np.diff(false_grasps) <= 0).all()
     _require(bool(in_order), "detector")
-    return OperatingCurve(thresholds, false_grasps, found)
+    stored = _get(curve, "rule", dict)
+    rule = EvidenceRule(
+        _number(stored, "baseline", -1e6, 1e6),
+        _number(stored, "unit", 1e-6, 1e6),
+        _number(stored, "margin", -1e6, 1e6),
+    )
+    return OperatingCurve(rule, thresholds, false_grasps, found, _number(curve, "rest", 0, 1e9))
 
 
 def _read_array(name: str, description: object, members: dict[str, bytes]) -> NDArray[Any]:

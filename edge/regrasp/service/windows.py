@@ -51,7 +51,7 @@ class Windows:
     """One session's decoder."""
 
     def __init__(self, prescription: Prescription, signal: CheckedSignal, log: DecisionLog) -> None:
-        self.decoder = StreamDecoder(prescription.model, align=prescription.config.align)
+        self.decoder = StreamDecoder(prescription.decoder_model, align=prescription.config.align)
         self._rows = rows_of(prescription.model, signal.info.channels)
         self._signal, self._log = signal, log
         self._first = signal.samples  # the decoder counts from here

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from regrasp.config.therapy import TherapyConfig
 from regrasp.errors import InputError
 from regrasp.intent.dwell import DwellIntent
-from regrasp.intent.evidence import EvidenceDetector
+from regrasp.intent.evidence import EvidenceDetector, detector_of
 from regrasp.intent.grasp import EvidenceIntent
 from regrasp.intent.rule import Intent
 from regrasp.intent.steps import StepIntent
@@ -41,10 +41,27 @@ class Prescription:
     @property
     def budget(self) -> float | None:
         """Of false grasps, under the evidence rule: a share of rests if cued, else per minute."""
-        if self.rule != "evidence":
+        config, detector = self.config, self.model.detector
+        if self.rule != "evidence" or detector is None:
             return None
-        config = self.config
-        return config.false_grasp_share if config.mode == CUED else config.false_grasps_per_minute
+        if config.mode == CUED:
+            return config.false_grasp_share
+        return config.false_grasps_per_minute or detector.false_per_minute
+
+    @property
+    def expected(self) -> tuple[float, float] | None:
+        """The share of tries found and the false grasps that held-out trials gave at the budget."""
+        if self.budget is None or self.model.detector is None:
+            return None
+        return self.model.detector.curves[self.config.close_on][self.config.mode].expected(
+            self.budget
+        )
+
+    @property
+    def decoder_model(self) -> Model:
+        """The model with the weights that this mode and rule decode by."""
+        self_paced = self.rule == "evidence" and self.config.mode != CUED
+        return self.model.for_self_paced() if self_paced else self.model
 
     @property
     def rule_threshold(self) -> float | None:
@@ -93,12 +110,19 @@ class Prescription:
             return DwellIntent(config, self._dwell_threshold, hop / rate)
         spaced = config.mode != CUED
         return EvidenceIntent(
-            self._detector(), rate, hop, travel_s=travel_s, hold_s=config.hold_s, spaced=spaced
+            self._detector(),
+            config.close_on,
+            rate,
+            hop,
+            travel_s=travel_s,
+            hold_s=config.hold_s,
+            spaced=spaced,
         )
 
     def _detector(self) -> EvidenceDetector:
         assert self.budget is not None
-        return EvidenceDetector.of(self.model, self.config.close_on, self.config.mode, self.budget)
+        config = self.config
+        return detector_of(self.model, config.close_on, config.mode, self.budget, config.task_s)
 
     @property
     def _dwell_threshold(self) -> float:

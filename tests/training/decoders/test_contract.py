@@ -10,7 +10,6 @@ import torch
 from regrasp.decoding.self_test import save_model
 from regrasp.errors import InputError, RegraspError
 from regrasp.model.file import load_model
-from regrasp_training.decoders.deployable import DeployableDecoder
 from regrasp_training.decoders.registry import DECODERS, DEPLOYABLE
 from regrasp_training.signals import prediction
 from support.trials import accuracy, planted, quick_decoder, with_samples
@@ -35,7 +34,7 @@ def test_learns_three_unbalanced_classes(name):
     assert np.shape(windows) == (12, 3, 3)
     np.testing.assert_allclose(np.sum(windows, axis=2), 1)
     assert accuracy(windows, TEST, decoder.classes) > 0.8
-    assert isinstance(decoder, DeployableDecoder) == (name in DEPLOYABLE)
+    assert hasattr(decoder, "to_model") == (name in DEPLOYABLE)
 
 
 @every_decoder
@@ -138,5 +137,5 @@ def test_the_paper_recipe_takes_whole_trials_and_no_alignment(name):
     decoder = quick_decoder(name, "paper", **longer).fit([training])
     windows = decoder.predict_windows(test)
     assert np.shape(windows) == (8, 1, 2)
-    assert decoder.alignment is None
+    assert decoder.path.alignment is None
     assert accuracy(windows, test, decoder.classes) > 0.8

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from sklearn.linear_model import Ridge
 
-from regrasp_training.learning.linear import as_filters
+from regrasp_training.learning.fbcnet import as_filters
 from regrasp_training.learning.prior import Prior
-from regrasp_training.learning.ridge import ridge
+from regrasp_training.learning.relevance import relevant_sizes
+from regrasp_training.learning.ridge import log_evidence, ridge
 from regrasp_training.learning.temperature import fit_gain
 
 
@@ -17,25 +18,44 @@ def symmetric(*shape, seed=0):
 def test_ridge_and_its_leave_one_out_match_refitting(width):
     rng = np.random.default_rng(0)
     inputs, targets = rng.standard_normal((12, width)), rng.standard_normal((12, 2))
-    counts = rng.uniform(0.5, 2, 12)
 
     def reference(rows):
-        return Ridge(1 / 0.3, fit_intercept=False).fit(inputs[rows], targets[rows], counts[rows])
+        return Ridge(1.0, fit_intercept=False).fit(inputs[rows], targets[rows])
 
-    fit = ridge(inputs, targets, counts, [0.3])
-    assert np.allclose(fit.weights, reference(slice(None)).coef_)
-    left_out = [reference(np.arange(12) != i).predict(inputs[[i]])[0] for i in range(12)]
-    assert np.allclose(inputs @ fit.weights.T - fit.optimism, left_out)
+    weights, optimism = ridge(inputs, targets, watched=5)
+    assert np.allclose(weights, reference(slice(None)).coef_)
+    left_out = [reference(np.arange(12) != i).predict(inputs[[i]])[0] for i in range(5)]
+    assert np.allclose(inputs[:5] @ weights.T - optimism, left_out)
+
+
+def test_the_evidences_slope_is_its_derivative():
+    rng = np.random.default_rng(0)
+    inputs, targets, change = rng.normal(size=(9, 4)), rng.normal(size=(9, 2)), 1e-6 * symmetric(9)
+    value, slope = log_evidence(inputs @ inputs.T, targets)
+    moved, _ = log_evidence(inputs @ inputs.T + change, targets)
+    assert moved - value == pytest.approx(np.sum(slope * change), rel=1e-3)
 
 
 @pytest.mark.parametrize("channels", [["C3", "Cz", "C4"], ["Cz"], ["A", "B", "C3"], "x" * 30])
 def test_the_priors_matrices_score_as_its_design_does(channels):
     prior = Prior(list(channels), np.array([10.0, 22.0]))
     features = symmetric(5, 2, len(channels))
-    design = prior.design(features)
+    design = prior.design(prior.entries(features), prior.sizes)
     weights = np.random.default_rng(1).standard_normal((3, design.shape[1]))
-    scores = np.einsum("nbij,kbij->nk", features, prior.matrices(weights))
-    assert np.allclose(scores, design @ weights.T)
+    matrices = prior.matrices(prior.weights(weights, prior.sizes))
+    assert np.allclose(
+        np.einsum("nbij,kbij->nk", features, matrices), design @ weights.T, atol=1e-4
+    )
+
+
+@pytest.mark.parametrize(("effect", "least", "most"), [(0, 0.3, 3), (3, 8, 1000)])
+def test_only_clear_trials_move_the_prior(effect, least, most):
+    prior = Prior(["C3", "C4", "F4", "Pz"], np.arange(6.0, 40, 4))
+    targets = np.tile([[0.5], [-0.5]], (40, 1))
+    features = np.random.default_rng(0).standard_normal((80, *prior.sizes.shape))
+    features[:, 6, 2] += effect * targets[:, 0]  # F4, at 30 Hz
+    factors = relevant_sizes(features, targets, prior, 0.5) / prior.sizes
+    assert least < factors[6, 2] / np.median(factors) < most
 
 
 @pytest.mark.parametrize("classes", [2, 3])
@@ -52,5 +72,5 @@ def test_the_gain_recovers_the_true_log_odds():
     rng = np.random.default_rng(0)
     odds = rng.normal(0, 2, 4000)
     labels = (rng.random(4000) < 1 / (1 + np.exp(-odds))).astype(int)
-    scores = np.stack([0 * odds, odds / 7], axis=1)[:, None]
+    scores = np.stack([0 * odds, odds / 7], axis=1)
     assert fit_gain(scores, labels, np.ones(4000)) == pytest.approx(7, rel=0.1)

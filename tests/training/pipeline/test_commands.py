@@ -53,7 +53,7 @@ def test_one_seed_gives_one_file(capsys, files, tmp_path):
     code, result, progress = command(capsys, "train", "day0.fif", "--subject", "p0", "--out", out)
     assert (code, result["model"], result["above_chance"]) == (0, str(out), True)
     assert result["confidence_interval"][0] < result["accuracy"] < result["confidence_interval"][1]
-    assert "cross-validating by block: 5 of 5" in progress
+    assert "5 folds by block" in progress
     assert out.read_bytes() == (files / "p0.regrasp").read_bytes()
 
 

@@ -8,8 +8,8 @@ from ai_edge_litert.interpreter import Interpreter, OpResolverType
 from regrasp.decoding.head import Head
 from regrasp.errors import RegraspError
 from regrasp.model.weights import round_to_int8
-from regrasp_training.decoders import deployable
 from regrasp_training.decoders.registry import DEPLOYABLE, make_decoder
+from regrasp_training.quantising import model as quantising
 from regrasp_training.quantising.head import quantise_head
 from regrasp_training.quantising.network import Dense, Depthwise, FloatNetwork, Pointwise
 from regrasp_training.quantising.quantise import round_mix
@@ -135,8 +135,8 @@ def test_a_model_that_int8_made_worse_is_refused(monkeypatch):
         head = (replace(last, weight=-last.weight, bias=-last.bias),)
         return quantise(replace(network, head=head), *arguments, **facts)
 
-    quantise = deployable.quantise
-    monkeypatch.setattr(deployable, "quantise", swapping)
+    quantise = quantising.quantise
+    monkeypatch.setattr(quantising, "quantise", swapping)
     with pytest.raises(RegraspError, match="not written"):
         quick_decoder("fbcsp-lda").fit([planted()]).to_model([planted()])
 
@@ -149,7 +149,9 @@ def near_chance_person(folder):
     return read_recordings([folder / f"bciciv2b-epochs/B030{n}T.mat" for n in (1, 2)], options)
 
 
-@pytest.mark.parametrize(("name", "options"), [("eegnet", {"steps": 40}), ("fbcsp-lda", {})])
+@pytest.mark.parametrize(
+    ("name", "options"), [("fbcnet", {}), ("eegnet", {"steps": 40}), ("fbcsp-lda", {})]
+)
 def test_labels_agree_on_real_eeg_where_every_window_is_near_the_boundary(name, options, real_data):
     training, test = near_chance_person(real_data)
     decoder = make_decoder(name, options=options).fit([training])

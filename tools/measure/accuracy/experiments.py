@@ -75,7 +75,7 @@ def passes_with_shuffled_labels(recordings: list[Recording], seed: int) -> Figur
         replace(each, trials=tuple(replace(trial, label=next(labels)) for trial in each.trials))
         for each in recordings
     ]
-    return {"above chance": float(cross_validate(shuffled, Plan(seed=seed)).score.above_chance)}
+    return {"above chance": float(cross_validate(shuffled, Plan(seed=seed)).score().above_chance)}
 
 
 def mean_of(figures: Sequence[Figures]) -> Figures:

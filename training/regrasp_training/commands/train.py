@@ -20,7 +20,6 @@ from regrasp_training.reading.options import ReadingOptions, add_reading_argumen
 if TYPE_CHECKING:
     from regrasp.deploy.compatibility import Profile
     from regrasp.model.model import Model
-    from regrasp_training.pipeline.training import Trained
     from regrasp_training.recording import Recording
 
 EXAMPLE = (
@@ -45,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="RATE",
         type=float,
         default=1.0,
-        help="false grasps a minute to set the self-paced threshold for (default: 1)",
+        help="false grasps a minute to set the self-paced thresholds for (default: 1)",
     )
     add("--json", action="store_true", help="print the result as JSON")
     add_reading_arguments(parser)
@@ -71,6 +70,7 @@ def run(args: argparse.Namespace) -> int:
     recordings = _read(args, options, prior, profile)
     subject = _subject(args, recordings, prior, profile)
 
+    from regrasp_training.pipeline.summary import as_json, as_text, summarise
     from regrasp_training.pipeline.training import Plan, train_model
 
     plan = Plan(
@@ -83,10 +83,11 @@ def run(args: argparse.Namespace) -> int:
     save_model(model, args.out)
     for warning in trained.warnings + _misfits(model, profile):
         warn(warning)
+    summary = summarise(trained, plan, args.out)
     if args.json:
-        print_json(_as_json(trained, args.out))
+        print_json(as_json(summary))
     else:
-        print(printable(_as_text(trained, args.out)))
+        print(printable(as_text(summary)))
     return 0
 
 
@@ -183,38 +184,3 @@ def _misfits(model: Model, profile: Profile | None) -> list[str]:
         return check_fit(model, profile, "the model") if profile else []
     except InputError as error:
         return [str(error)]
-
-
-def _as_json(trained: Trained, path: Path) -> dict[str, object]:
-    model, score = trained.model, trained.score
-    return {
-        "model": str(path),
-        **score.as_json(),
-        "cross_validation": {"by": trained.folds.by, "folds": trained.folds.count},
-        "trials": model.training["trials"],
-        "decoder": model.decoder,
-        "subject": model.subject,
-        "pooled": model.pooled,
-        "channels": model.channels,
-        "rate": model.rate,
-        "classes": model.classes,
-        "thresholds": model.thresholds,
-        "int8": model.training["int8"],
-        "warnings": trained.warnings,
-    }
-
-
-def _as_text(trained: Trained, path: Path) -> str:
-    model, score = trained.model, trained.score
-    whose = "anybody (pooled)" if model.pooled else model.subject or "no stated subject"
-    verdict = "above chance" if score.above_chance else "NOT above chance"
-    lines = [
-        f"wrote {path}: {model.decoder} for {whose}, {' / '.join(model.classes)}, "
-        f"{len(model.channels)} channels at {model.rate:g} Hz",
-        f"{score}, cross-validated by {trained.folds.by}",
-        f"balanced accuracy {score.balanced_accuracy:.1%} against {score.chance:.0%}: "
-        f"{verdict} (p = {score.p_value:.2g})",
-        f"int8 and float agree on {model.training['int8']['same_label']:.1%} of windows",
-    ]
-    lines += [f"self-paced threshold for {name}: {p:.2f}" for name, p in model.thresholds.items()]
-    return "\n".join(lines)

@@ -1,23 +1,24 @@
 """The interface that every decoder has."""
 
 import contextlib
+import sys
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import asdict
 from typing import Generic, Self, TypeVar
 
 import numpy as np
-import torch
 from threadpoolctl import threadpool_limits
 
 from regrasp.errors import InputError, RegraspError
+from regrasp.model.model import Model
 from regrasp_training.decoders.options import Options
-from regrasp_training.networks.examples import Indices
-from regrasp_training.networks.recipes import Progress
-from regrasp_training.recording import Recording
+from regrasp_training.learning.prior import Indices
+from regrasp_training.recording import Recording, labelled_only
 from regrasp_training.signals.prediction import Probabilities
 
 OptionsT = TypeVar("OptionsT", bound=Options)
+Progress = Callable[[str], None]
 
 _RATE_TOLERANCE = 1e-6
 
@@ -29,11 +30,13 @@ def say_nothing(_: str) -> None:
 class Decoder(ABC, Generic[OptionsT]):
     """Learns from the labelled trials that recordings list, and scores windows of other trials.
 
-    The same seed, options and trials give the same decoder, whatever the number of cores.
+    The same seed, options and trials give the same decoder, whatever the number of cores. A
+    deployable one adapts `prior`, if that is set: its bands, timing, classes and alignment stay.
     """
 
     def __init__(self, name: str, recipe: str, seed: int, options: OptionsT) -> None:
         self.name, self.recipe, self.seed, self.options = name, recipe, seed, options
+        self.prior: Model | None = None
         self.progress: Progress = say_nothing  # is given a line now and then during `fit`
         self.classes: tuple[str, ...] = ()  # this and what follows are set by `fit`
         self.channels: tuple[str, ...] = ()
@@ -41,14 +44,9 @@ class Decoder(ABC, Generic[OptionsT]):
         self.n_parameters: int | None = None  # trainable ones, of a neural network
 
     def fit(self, recordings: Sequence[Recording]) -> Self:
-        labelled = labelled_only(recordings)
-        if not labelled:
-            raise InputError("there are no labelled trials. Name the classes with --events.")
-        self.classes = self._classes_of(labelled)
-        self.channels, self.rate = self._montage_of(labelled[0])
+        recordings = self._prepared(recordings)
         with one_thread():
-            rng = np.random.default_rng(self.seed % 2**64)
-            self._fit([self._conformed(recording) for recording in labelled], rng)
+            self._fit(recordings, self._rng())
         return self
 
     def predict_windows(self, recording: Recording) -> list[Probabilities]:
@@ -58,11 +56,29 @@ class Decoder(ABC, Generic[OptionsT]):
         with one_thread():
             return self._predict(self._conformed(recording)) if recording.trials else []
 
+    def facts(self) -> dict[str, object]:
+        """How it was trained, for a model's manifest."""
+        facts = {"recipe": self.recipe, "seed": self.seed, "options": asdict(self.options)}
+        return {**facts, "parameters": self.n_parameters}
+
     @abstractmethod
     def _fit(self, recordings: list[Recording], rng: np.random.Generator) -> None: ...
 
     @abstractmethod
     def _predict(self, recording: Recording) -> list[Probabilities]: ...
+
+    def _prepared(self, recordings: Sequence[Recording]) -> list[Recording]:
+        """Set the classes and the montage, and return the labelled trials in that montage."""
+        labelled = labelled_only(recordings)
+        if not labelled:
+            raise InputError("there are no labelled trials. Name the classes with --events.")
+        self.classes = self._classes_of(labelled)
+        montage = self.prior or labelled[0]
+        self.channels, self.rate = montage.channels, montage.rate
+        return [self._conformed(recording) for recording in labelled]
+
+    def _rng(self) -> np.random.Generator:
+        return np.random.default_rng(self.seed % 2**64)
 
     def _classes_of(self, recordings: Sequence[Recording]) -> tuple[str, ...]:
         classes = sorted({str(trial.label) for each in recordings for trial in each.trials})
@@ -71,10 +87,12 @@ class Decoder(ABC, Generic[OptionsT]):
                 f"all trials are of one class, {classes[0]!r}. Training needs two or more: "
                 "name them with --events."
             )
-        return tuple(classes)
-
-    def _montage_of(self, recording: Recording) -> tuple[tuple[str, ...], float]:
-        return recording.channels, recording.rate
+        if self.prior and not set(classes) <= set(self.prior.classes):
+            raise InputError(
+                f"the trials have the classes {', '.join(classes)}, and the model to start from "
+                f"has {', '.join(self.prior.classes)}. Name the same ones with --events."
+            )
+        return self.prior.classes if self.prior else tuple(classes)
 
     def _labels(self, recordings: Sequence[Recording]) -> Indices:
         names = [str(trial.label) for each in recordings for trial in each.trials]
@@ -87,46 +105,21 @@ class Decoder(ABC, Generic[OptionsT]):
                 f"{recording.path} is at {recording.rate:g} Hz, and the decoder is for "
                 f"{self.rate:g} Hz. Use recordings at one rate."
             )
-        if recording.channels == self.channels:
-            return recording
-        if missing := [name for name in self.channels if name not in recording.channels]:
+        present = {name.casefold() for name in recording.channels}
+        if missing := [name for name in self.channels if name.casefold() not in present]:
             raise InputError(
                 f"{recording.path} lacks {', '.join(missing)}; it has "
                 f"{', '.join(recording.channels)}. Choose shared channels with --channels."
             )
-        rows = [recording.channels.index(name) for name in self.channels]
-        return replace(recording, channels=self.channels, samples=recording.samples[rows])
-
-    def _require_window(self, recordings: Sequence[Recording], window: int) -> None:
-        for recording in recordings:
-            if (shortest := shortest_trial([recording])) < window:
-                raise InputError(
-                    f"{recording.path}: a trial of {shortest / self.rate:g} s is shorter than the "
-                    f"decoder's window of {window / self.rate:g} s. Give a longer --window, or "
-                    "--set a shorter window_s."
-                )
-
-
-def labelled_only(recordings: Sequence[Recording]) -> list[Recording]:
-    """The recordings that have labelled trials, listing only those."""
-    kept = [
-        replace(each, trials=tuple(trial for trial in each.trials if trial.label is not None))
-        for each in recordings
-    ]
-    return [each for each in kept if each.trials]
-
-
-def shortest_trial(recordings: Sequence[Recording]) -> int:
-    return min(trial.stop - trial.start for each in recordings for trial in each.trials)
+        return recording.on_channels(self.channels)
 
 
 @contextlib.contextmanager
 def one_thread() -> Iterator[None]:
     """Threads split a sum by their number, and so round it differently from machine to machine."""
-    before = torch.get_num_threads()
-    torch.set_num_threads(1)
-    try:
-        with threadpool_limits(1):
-            yield
-    finally:
-        torch.set_num_threads(before)
+    with contextlib.ExitStack() as stack:
+        if torch := sys.modules.get("torch"):  # loaded only by the decoders that need it
+            stack.callback(torch.set_num_threads, torch.get_num_threads())
+            torch.set_num_threads(1)
+        stack.enter_context(threadpool_limits(1))
+        yield

@@ -12,11 +12,12 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
-from regrasp_training.decoders.base import Decoder, shortest_trial
+from regrasp_training.decoders.base import Decoder
 from regrasp_training.decoders.options import BaselineOptions, CSPOptions, TangentSpaceOptions
 from regrasp_training.recording import Recording, Trial
 from regrasp_training.signals.bands import hop_samples
 from regrasp_training.signals.filters import butterworth_bank
+from regrasp_training.signals.path import require_window, shortest_trial
 from regrasp_training.signals.prediction import Probabilities
 
 BaselineOptionsT = TypeVar("BaselineOptionsT", bound=BaselineOptions)
@@ -55,7 +56,7 @@ class _Baseline(Decoder[BaselineOptionsT]):
         return np.split(self._classify(np.concatenate(trials)), cuts)
 
     def _trials(self, recording: Recording) -> list[Windows]:
-        self._require_window([recording], self._skip + self._window)
+        require_window([recording], self._skip + self._window)
         return [self._windows(recording, trial) for trial in recording.trials]
 
     def _windows(self, recording: Recording, trial: Trial) -> Windows:

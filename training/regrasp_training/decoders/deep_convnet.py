@@ -22,7 +22,7 @@ class DeepConvNetDecoder(BandDecoder[DeepConvNetOptions]):
         return max(1, int(self.rate // RATE))
 
     def _learn(self, data: Examples, rng: np.random.Generator) -> None:
-        seconds, dropout = self.window / self.rate, self.options.dropout
+        seconds, dropout = self.path.window / self.rate, self.options.dropout
         self._network = DeepConvNet(data.n_channels, data.n_classes, seconds, dropout, rng)
         self.n_parameters = self._network.n_parameters
         train_network(self._network, data, self.options, rng, self.progress)
@@ -31,7 +31,7 @@ class DeepConvNetDecoder(BandDecoder[DeepConvNetOptions]):
         results = []
         with torch.no_grad():
             for trial in trials:
-                windows = cut_windows(trial, self.window, self.hop)
-                kept = windows[..., :: self._step()][..., : self.window // self._step()]
+                windows = cut_windows(trial, self.path.window, self.path.hop)
+                kept = windows[..., :: self._step()][..., : self.path.window // self._step()]
                 results.append(self._network(kept).double().softmax(dim=1).numpy())
         return results

@@ -32,13 +32,13 @@ class EEGNetDecoder(DeployableDecoder[EEGNetOptions]):
 
     def _train(self, data: Examples, rng: np.random.Generator) -> FloatNetwork:
         options = self.options
-        per_hop = min(round(_FRAME_RATE * options.hop_s), self.hop // data.step)
-        frames = (per_hop, 1, per_hop * self.window_hops)
+        per_hop = min(round(_FRAME_RATE * options.hop_s), self.path.hop // data.step)
+        frames = (per_hop, 1, per_hop * self.path.window_hops)
         shape = EEGNetShape(
             data.n_channels,
             data.n_classes,
             self._taps(),
-            tuple(pool_edges(self.hop, *frames)),
+            tuple(pool_edges(self.path.hop, *frames)),
             data.step,
             f1=options.f1,
             d=options.d,
@@ -51,7 +51,7 @@ class EEGNetDecoder(DeployableDecoder[EEGNetOptions]):
         self.n_parameters = network.n_parameters
         train_network(network, data, options, rng, self.progress)
         mix, bias, fir = network.folded_front()
-        front = self.front_end(mix, bias, "elu", "mean", frames, fir)
+        front = self.path.front_end(mix, bias, "elu", "mean", frames, fir)
         return FloatNetwork(front, network.folded_head())
 
 

@@ -17,7 +17,7 @@ class FBCNetDecoder(DeployableDecoder[FBCNetOptions]):
 
     def _train(self, data: Examples, rng: np.random.Generator) -> FloatNetwork:
         options = self.options
-        frames = options.frames(self.window_hops)
+        frames = options.frames(self.path.window_hops)
         shape = FBCNetShape(
             data.n_bands,
             data.n_channels,
@@ -32,5 +32,5 @@ class FBCNetDecoder(DeployableDecoder[FBCNetOptions]):
         self.n_parameters = network.n_parameters
         train_network(network, data, options, rng, self.progress)
         mix, bias = map(to_array, network.folded())
-        front = self.front_end(mix, bias, shape.activation, shape.pooling, frames)
+        front = self.path.front_end(mix, bias, shape.activation, shape.pooling, frames)
         return FloatNetwork(front, (Dense(to_array(network.dense), to_array(network.dense_bias)),))

@@ -53,7 +53,7 @@ def _learn_features(decoder: BandDecoder[FBCSPOptionsT], data: Examples) -> _Fea
     values = np.concatenate(by_trial)[:, csp.rows]
     centre, spread = values.mean(axis=0), np.maximum(values.std(axis=0), 1e-3)
     labels = data.labels.repeat(by_trial.shape[1])
-    front = decoder.front_end(csp.mix)
+    front = decoder.path.front_end(csp.mix)
     return _Features(csp, front, centre, spread, (values - centre) / spread, labels)
 
 

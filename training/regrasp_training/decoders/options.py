@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal, Self, TypeVar
 
 import numpy as np
 
@@ -17,8 +17,11 @@ from regrasp.errors import InputError
 from regrasp.model.spec import Pooling
 
 MAX_BANDS = 32
+USUAL_WINDOW_S, USUAL_HOP_S = 2.0, 0.5
 
 _SHORTEST_FRAME_S = 0.05
+_SHORT_WINDOW_S, _SHORT_HOP_S = 1.0, 0.25  # for the detector, which does its own averaging
+_DESCENT_M = 8
 _NUMBER = r"\s*(\d{1,5}(?:\.\d+)?)\s*"
 _BAND = re.compile(rf"{_NUMBER}[-–:]{_NUMBER}(?:/{_NUMBER})?")
 _TRUTHS = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(
@@ -29,7 +32,7 @@ _TRUTHS = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(
 @dataclass(frozen=True)
 class Options:
     window_s: float | None = setting(None, minimum=0.1, maximum=60)  # None: see the recipe
-    hop_s: float = setting(0.5, minimum=_SHORTEST_FRAME_S, maximum=10)
+    hop_s: float = setting(USUAL_HOP_S, minimum=_SHORTEST_FRAME_S, maximum=10)
     bands: str = setting("4-40/4")
 
     def __post_init__(self) -> None:
@@ -73,10 +76,17 @@ class BandOptions(Options):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.window_s is not None and not _is_multiple(self.window_s, self.hop_s):
+        hop_s = self.hop_s or USUAL_HOP_S
+        if self.window_s is not None and not _is_multiple(self.window_s, hop_s):
             raise ValueError(
-                f"window_s ({self.window_s:g}) must be a whole multiple of hop_s ({self.hop_s:g})."
+                f"window_s ({self.window_s:g}) must be a whole multiple of hop_s ({hop_s:g})."
             )
+
+    def window_hops(self, trial_hops: int, usual_s: float | None) -> int:
+        """The window that was set, or else the usual one if a trial holds it, or else the trial."""
+        if self.window_s is not None:
+            return round(self.window_s / self.hop_s)
+        return max(1, min(trial_hops, round(usual_s / self.hop_s) if usual_s else trial_hops))
 
 
 @dataclass(frozen=True)
@@ -180,9 +190,25 @@ class QuickFBCNetOptions(FBCNetOptions, OneCycleOptions): ...
 
 @dataclass(frozen=True)
 class DefaultFBCNetOptions(QuickFBCNetOptions):
+    hop_s: float = setting(0.0, minimum=0, maximum=10)  # 0: see `timed`
     m: int = setting(0, minimum=0, maximum=256)  # 0: as many as the channels and classes call for
     freedom: float = setting(1.0, minimum=1e-3, maximum=1e3)  # scales the prior's variance
     descent: bool = setting(False)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if 0 < self.hop_s < _SHORTEST_FRAME_S:
+            raise ValueError(f"hop_s must be at least {_SHORTEST_FRAME_S}.")
+
+    def timed(self, has_rest: bool) -> tuple[Self, float]:
+        """With the hop settled; and the usual window. A rest class gets short ones."""
+        window_s, hop_s = (
+            (_SHORT_WINDOW_S, _SHORT_HOP_S) if has_rest else (USUAL_WINDOW_S, USUAL_HOP_S)
+        )
+        return dataclasses.replace(self, hop_s=self.hop_s or hop_s), window_s
+
+    def for_descent(self) -> Self:
+        return dataclasses.replace(self, hop_s=self.hop_s or USUAL_HOP_S, m=self.m or _DESCENT_M)
 
     @property
     def by_descent(self) -> bool:

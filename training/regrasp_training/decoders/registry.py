@@ -10,6 +10,7 @@ from regrasp.errors import InputError
 from regrasp_training.decoders import options as o
 
 if TYPE_CHECKING:
+    from regrasp.model.model import Model
     from regrasp_training.decoders.base import Decoder
 
 RECIPES = ("default", "paper")
@@ -37,7 +38,7 @@ _SLIDING_WINDOW_TRAINING = {"validation": 0, "max_epochs": 100}
 
 _DECODERS: dict[str, dict[str, _Recipe]] = {
     "fbcnet": {
-        "default": _Recipe("fbcnet_default.DefaultFBCNetDecoder", o.DefaultFBCNetOptions),
+        "default": _Recipe("solved.SolvedFBCNet", o.DefaultFBCNetOptions),
         "paper": _Recipe("fbcnet.FBCNetDecoder", o.PaperFBCNetOptions),
     },
     "fbcnet-2020": {
@@ -66,13 +67,23 @@ DECODERS = tuple(_DECODERS)
 
 
 def make_decoder(
-    name: str, recipe: str = "default", seed: int = 0, options: Mapping[str, object] | None = None
+    name: str,
+    recipe: str = "default",
+    seed: int = 0,
+    options: Mapping[str, object] | None = None,
+    prior: "Model | None" = None,
 ) -> "Decoder[Any]":
     """A decoder that is ready to fit. Option values may be text, as `--set` gives them."""
     checked = check_options(name, recipe, options)
     module, _, kind = _recipe(name, recipe).decoder.partition(".")
+    if isinstance(checked, o.DefaultFBCNetOptions):
+        from regrasp_training.learning.memory import is_solved
+
+        if not is_solved(prior) if prior else checked.by_descent:
+            module, kind, checked = "fbcnet", "FBCNetDecoder", checked.for_descent()
     build = getattr(importlib.import_module(f"{__package__}.{module}"), kind)
     decoder: Decoder[Any] = build(name, recipe, seed, checked)
+    decoder.prior = prior
     return decoder
 
 

@@ -11,7 +11,6 @@ from sklearn.manifold import TSNE
 from regrasp.console import note
 from regrasp.errors import InputError
 from regrasp.model.model import Model
-from regrasp_training.decoders.base import labelled_only
 from regrasp_training.decoders.registry import option_names
 from regrasp_training.explanation.baseline import Contributions, compare_with_shuffled
 from regrasp_training.explanation.erd import PowerChange, power_change
@@ -20,14 +19,14 @@ from regrasp_training.explanation.relevance import (
     contributions,
     shown_bands,
 )
-from regrasp_training.learning.folds import choose_folds, only_trials
+from regrasp_training.learning.folds import choose_folds
 from regrasp_training.learning.seen import seen_by
 from regrasp_training.networks.folded import history, window_features
 from regrasp_training.pipeline.training import Plan, fit_decoder
 from regrasp_training.quantising.network import FloatNetwork, Floats, activate
 from regrasp_training.quantising.stored import float_network
 from regrasp_training.reading.examine import listing_of
-from regrasp_training.recording import Recording
+from regrasp_training.recording import Recording, labelled_only, only_trials
 from regrasp_training.signals.bands import band_trials
 from regrasp_training.signals.filters import Bank
 from regrasp_training.signals.prediction import predict_windows, trial_labels

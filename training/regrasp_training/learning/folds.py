@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +24,10 @@ class Folds:
     @property
     def count(self) -> int:
         return int(self.of_trial.max()) + 1
+
+    def training_sets(self) -> list[NDArray[np.bool_]]:
+        """For each fold, the trials outside it."""
+        return [self.of_trial != fold for fold in range(self.count)]
 
 
 def choose_folds(recordings: Sequence[Recording]) -> Folds:
@@ -52,13 +56,6 @@ def choose_folds(recordings: Sequence[Recording]) -> Folds:
 
 def is_pooled(recordings: Sequence[Recording]) -> bool:
     return len({each.subject for each in recordings} - {None}) > 1
-
-
-def only_trials(recordings: Sequence[Recording], chosen: NDArray[np.bool_]) -> list[Recording]:
-    """The recordings, listing just the trials that `chosen` marks."""
-    marks = iter(chosen)
-    kept = [replace(r, trials=tuple(t for t in r.trials if next(marks))) for r in recordings]
-    return [each for each in kept if each.trials]
 
 
 def _merged(groups: Sequence[Hashable]) -> NDArray[np.intp]:

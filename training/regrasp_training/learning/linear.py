@@ -1,105 +1,93 @@
-"""A linear decoder on each band's covariance, which FBCNet's filters can then express.
+"""A linear decoder on each band's log variances and correlations, by ridge regression."""
 
-Aligned signals have covariances near the identity. There the matrix logarithm is close to log
-variances on the diagonal and correlations off it, and a linear function of that, with the
-symmetric weights W, is close to a weighted sum of log variances along W's eigenvectors.
-"""
-
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from regrasp.model.spec import VARIANCE_RANGE
-from regrasp_training.learning.prior import Array, Prior
-from regrasp_training.learning.ridge import RidgeFit, ridge
-from regrasp_training.quantising.network import Floats
-from regrasp_training.signals.prediction import window_weights
+from regrasp_training.learning.features import TrialFeatures
+from regrasp_training.learning.prior import Array, Indices, Prior
+from regrasp_training.learning.ridge import ridge
 
-_OFFSET_TRIALS = 30.0  # an earlier model's offset holds as firmly as this many new trials pull
+# What all windows of a kind weigh together, as a multiple of the trials, and how many are used.
+_SCATTER_WEIGHT, MOST_SCATTER = 0.75, 320
+_IDLE_WEIGHT, MOST_IDLE = 1.5, 600
+_OFFSET_TRIALS = 30.0  # an earlier decoder's offset holds as firmly as this many new trials pull
 
 
 @dataclass(frozen=True, eq=False)
 class Linear:
-    weights: Array  # (classes, bands, channels, channels), symmetric
+    weights: Array  # (classes, bands, entries)
     offsets: Array  # (classes,)
 
-    def scores(self, features: Array) -> Array:
-        return np.asarray(np.einsum("nbij,kbij->nk", features, self.weights) + self.offsets)
+    def scores(self, features: NDArray[np.floating]) -> Array:
+        return np.asarray(np.tensordot(features, self.weights, ((1, 2), (1, 2))) + self.offsets)
 
-    def scaled_to(self, features: Array, targets: Array) -> "Linear":
+    def scaled_to(self, features: NDArray[np.floating], targets: Array) -> "Linear":
         """The multiple of this decoder whose scores come nearest to the targets."""
         scores = self.scores(features)
         factor = max(float(np.sum(scores * targets) / (np.sum(scores**2) + 1e-30)), 1.0)
         return Linear(factor * self.weights, factor * self.offsets)
 
 
-def trial_features(signals: Floats, starts: np.typing.NDArray[np.intp], length: int) -> Array:
-    """(trials, bands, channels, channels): the windows' features, combined as their scores are."""
-    shares = window_weights(len(starts))
-    features = np.zeros((*signals.shape[:3], signals.shape[2]))
-    for start, share in zip(starts, shares, strict=True):
-        windows = signals[..., start : start + length]
-        features += share * covariance_features(windows @ windows.swapaxes(-1, -2) / length)
-    return features
+def usual_variance(n_channels: int) -> float:
+    """Of a trial's score a priori, over the noise's. More electrodes see more of the effect."""
+    return float(0.42 * (n_channels / 3) ** 0.5)
 
 
-def covariance_features(covariances: np.typing.NDArray[np.floating]) -> Array:
-    variances = np.clip(np.diagonal(covariances, axis1=-2, axis2=-1), *VARIANCE_RANGE)
-    spread = np.sqrt(variances, dtype=np.float64)
-    features = covariances / (spread[..., :, None] * spread[..., None, :])
-    diagonal = np.arange(features.shape[-1])
-    features[..., diagonal, diagonal] = np.log(variances)
-    return np.asarray(features)
-
-
-def usual_freedom(n_channels: int) -> float:
-    return float(0.6 * (n_channels / 3) ** 0.5)
-
-
-def solve(
-    features: Array,
-    targets: Array,
-    counts: Array,
-    prior: Prior,
-    freedoms: Sequence[float],
-    start: Linear | None = None,
-) -> tuple[Linear, RidgeFit]:
-    """Fit the targets (trials, classes), staying near `start` or else near zero.
-
-    A freedom is the variance of the scores that the prior expects, over that of the noise. The
-    first is used unless the trials speak clearly for a later one.
-    """
-    centre = np.average(features, axis=0, weights=counts)
-    inputs = prior.design(features - centre)
-    size = max(float(np.mean(np.sum(inputs**2, axis=1))), 1e-12)
-    missed = targets if start is None else targets - start.scores(features)
-    shift = np.average(missed, axis=0, weights=counts)
-    fit = ridge(inputs, missed - shift, counts, [freedom / size for freedom in freedoms])
-    weights = prior.matrices(fit.weights)
-    offsets = -np.einsum("bij,kbij->k", centre, weights)
-    if start is None:
-        return Linear(weights, offsets + shift), fit
-    trusted = len(features) / (len(features) + _OFFSET_TRIALS)
-    return Linear(start.weights + weights, start.offsets + offsets + trusted * shift), fit
-
-
-def class_targets(labels: np.typing.NDArray[np.intp], n_classes: int) -> Array:
+def class_targets(labels: Indices, n_classes: int) -> Array:
     return np.asarray(np.eye(n_classes)[labels] - 1 / n_classes)
 
 
-def as_filters(weights: Array, count: int) -> tuple[Array, Array]:
-    """Linear decoders (fits, classes, bands, C, C) → the `count` spatial filters that best give
-    their mean, (bands, count, C), and the weights of their log variances, (classes, bands, count).
+def balanced(labels: Indices, weights: Array) -> Array:
+    """The trials' weights, scaled so that each class counts the same and their sum stays."""
+    totals = np.bincount(labels, weights)
+    return np.asarray(weights * weights.sum() / np.count_nonzero(totals) / totals[labels])
+
+
+def centred(values: NDArray[np.floating], counts: Array) -> Array:
+    """Less their weighted mean, and scaled so that plain sums of squares are weighted ones."""
+    root = np.sqrt(counts).reshape(-1, *[1] * (values.ndim - 1))
+    return np.asarray((values - np.average(values, axis=0, weights=counts)) * root)
+
+
+def solve(
+    trials: TrialFeatures,
+    counts: Array,
+    start: Linear,
+    prior: Prior,
+    sizes: Array,
+    variance: float,
+    idle_class: int | None = None,
+) -> tuple[Linear, Array]:
+    """Fit the trials' classes, each counting `counts` times, staying near `start`.
+
+    Scatter is fitted to zero, so the decoder avoids what varies within a trial. With `idle_class`
+    the idle windows are fitted as that class. Also returns each trial's optimism (see `ridge`).
     """
-    fits, classes, bands, size, _ = weights.shape
-    # Two classes have opposite weights, and so share their filters.
-    into_classes = np.array([[1.0, -1.0]]) if classes == 2 else np.eye(classes)
-    values, axes = np.linalg.eigh(weights[:, : len(into_classes)] / fits)
-    dense = np.einsum("fdbi,dk->kbfdi", values, into_classes).reshape(classes, bands, -1)
-    filters = axes.transpose(2, 0, 1, 4, 3).reshape(bands, -1, size)
-    kept = np.argsort(-np.abs(dense).max(axis=0), axis=1, kind="stable")[:, :count]
-    return (
-        np.take_along_axis(filters, kept[..., None], axis=1),
-        np.take_along_axis(dense, kept[None], axis=2),
-    )
+    n_classes, total = len(start.offsets), counts.sum()
+    centre = np.average(trials.means, axis=0, weights=counts)
+    missed = class_targets(trials.labels, n_classes) - start.scores(trials.means)
+    shift = np.average(missed, axis=0, weights=counts)
+    scatter = trials.scatter.thinned(MOST_SCATTER).features
+    parts = [
+        (trials.means - centre, missed - shift, counts),
+        (scatter, np.zeros((len(scatter), n_classes)), _spread(_SCATTER_WEIGHT * total, scatter)),
+    ]
+    if idle_class is not None:
+        idle = trials.idle.thinned(MOST_IDLE).features
+        wanted = class_targets(np.full(len(idle), idle_class), n_classes) - start.scores(idle)
+        parts.append((idle - centre, wanted - shift, _spread(_IDLE_WEIGHT * total, idle)))
+    features, targets, weights = (np.concatenate(column) for column in zip(*parts, strict=True))
+    root = np.sqrt(weights)[:, None]
+    inputs = prior.design(features, sizes) * root
+    scale = np.sqrt(variance * total / max(float(np.sum(inputs[: len(counts)] ** 2)), 1e-12))
+    found, optimism = ridge(scale * inputs, targets * root, watched=len(counts))
+    change = prior.weights(scale * found, sizes)
+    trusted = total / (total + _OFFSET_TRIALS) if start.weights.any() else 1.0
+    offsets = start.offsets - np.tensordot(change, centre, 2) + trusted * shift
+    return Linear(start.weights + change, offsets), optimism / root[: len(counts)]
+
+
+def _spread(weight: float, windows: NDArray[np.floating]) -> Array:
+    return np.full(len(windows), weight / max(1, len(windows)))

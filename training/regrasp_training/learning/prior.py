@@ -1,8 +1,8 @@
 """What is known about motor imagery before any trial, as a Gaussian prior on a linear decoder.
 
-Imagery changes the mu and beta rhythms over the hand areas, alike in neighbouring bands and
-electrodes. The prior says where weights are likely to be large, never which sign they have: it
-knows no class names, and enough trials overrule it.
+Imagery changes the mu and beta rhythms, alike in neighbouring bands, in single electrodes and
+near pairs, and a little more over the hand areas than elsewhere. The prior says where weights are
+likely to be large, never which sign they have. `relevance.py` lets the trials move it.
 """
 
 from collections.abc import Sequence
@@ -13,50 +13,51 @@ from numpy.typing import NDArray
 from regrasp.scalp import position
 
 Array = NDArray[np.float64]
+Indices = NDArray[np.intp]
 
-# Chosen on development data: see docs/accuracy.md.
-_BAND_SIZE = {6: 0.4, 10: 1.0, 14: 1.0, 18: 0.6, 22: 0.7, 26: 0.7, 30: 0.5, 34: 0.4}  # by Hz
-_ALL_BANDS, _NEAR_BANDS, _NEAR_HZ = 0.25, 0.3, 6.0  # shares of a weight's variance
+# Chosen on the development people of docs/accuracy.md. Sizes are standard deviations of weights.
+_BAND_SIZE = {6: 0.5, 10: 1.0, 14: 1.0, 18: 0.7, 22: 0.75, 26: 0.75, 30: 0.6, 34: 0.5, 38: 0.45}
+_ALL_BANDS, _NEAR_BANDS, _NEAR_HZ = 0.05, 0.4, 6.0  # shares of a weight's variance
 _HAND_AREAS = ((-2.0, -0.2), (2.0, -0.2))  # distances are in steps of the 10-10 system
-_HAND_AREA_WIDTH = 1.25
-_COHERENT = 0.7  # how far a hand area acts as one source
-_SIDES, _BOTH = 2.0, 0.7  # the size of left minus right, and of left plus right
-_MOTOR_WIDTH, _ELSEWHERE = 2.0, 0.7
-_PAIR_REACH = 2.8
+_MOTOR_WIDTH, _ELSEWHERE = 2.0, 0.8
+_OWN_POWER, _PAIR_REACH = 1.3, 2.3
 _MOST_PAIRS = 240  # keeps a full cap quick; the pairs left out are the least likely
 
 
 class Prior:
-    """Maps symmetric (bands, channels, channels) features to a space where weights are N(0, 1)."""
+    """Over a symmetric matrix in each band, of which it keeps the likeliest entries.
+
+    The first entries are the diagonal's. A pair stands twice in a matrix, so its entry is √2 times
+    as large: the dot product of two sets of entries is then that of their matrices.
+    """
 
     def __init__(self, channels: Sequence[str], band_centres_hz: Array) -> None:
-        places = places_of(channels)
-        sizes = _entry_sizes(places)
-        self._size = len(channels)
-        self._rows, self._columns = _likeliest_entries(sizes)
-        # A pair stands twice in a symmetric matrix.
-        self._twice = np.where(self._rows == self._columns, 1.0, np.sqrt(2))
-        left, right = (self._entries(_source(places, centre)) for centre in _HAND_AREAS)
-        own = np.diag(sizes[self._rows, self._columns])
-        patterns = [_SIDES * _unit(left - right), _BOTH * _unit(left + right)]
-        self._space = np.column_stack([*patterns, own])
-        self._bands = _band_root(band_centres_hz)
+        sizes = _entry_sizes(places_of(channels))
+        self.n_channels = len(channels)
+        self.rows, self.columns = _likeliest_entries(sizes)
+        by_band = np.interp(band_centres_hz, list(_BAND_SIZE), list(_BAND_SIZE.values()))
+        self.sizes: Array = np.outer(by_band, sizes[self.rows, self.columns])  # (bands, entries)
+        self.band_root = _band_root(band_centres_hz)
+        self._twice = np.where(self.rows == self.columns, 1, np.sqrt(2)).astype(np.float32)
 
-    def design(self, features: Array) -> Array:
-        """(trials, bands, channels, channels) → (trials, weights)."""
-        return np.reshape(self._bands @ self._entries(features) @ self._space, (len(features), -1))
+    def entries(self, matrices: NDArray[np.floating]) -> NDArray[np.floating]:
+        """(..., channels, channels) → (..., entries)."""
+        return np.asarray(matrices[..., self.rows, self.columns] * self._twice)
 
-    def matrices(self, weights: Array) -> Array:
-        """The transpose of `design`: (outputs, weights) → (outputs, bands, channels, channels)."""
-        by_band = weights.reshape(len(weights), len(self._bands), -1)
-        entries = self._bands @ by_band @ self._space.T / self._twice
-        matrices = np.zeros((*entries.shape[:2], self._size, self._size))
-        matrices[..., self._rows, self._columns] = entries
-        matrices[..., self._columns, self._rows] = entries
+    def matrices(self, entries: Array) -> Array:
+        """The inverse of `entries`, with zeros for those that are not kept."""
+        matrices = np.zeros((*entries.shape[:-1], self.n_channels, self.n_channels))
+        matrices[..., self.rows, self.columns] = entries / self._twice
+        matrices[..., self.columns, self.rows] = entries / self._twice
         return matrices
 
-    def _entries(self, matrices: Array) -> Array:
-        return np.asarray(matrices[..., self._rows, self._columns] * self._twice)
+    def design(self, features: NDArray[np.floating], sizes: Array) -> Array:
+        """(rows, bands, entries) → (rows, weights), for weights that are N(0, 1) a priori."""
+        return np.reshape(self.band_root @ (features * sizes), (len(features), sizes.size))
+
+    def weights(self, unit_weights: Array, sizes: Array) -> Array:
+        """The transpose of `design`: (outputs, weights) → (outputs, bands, entries)."""
+        return np.asarray(sizes * (self.band_root @ unit_weights.reshape(-1, *sizes.shape)))
 
 
 def places_of(channels: Sequence[str]) -> Array:
@@ -64,48 +65,31 @@ def places_of(channels: Sequence[str]) -> Array:
     return np.array([position(name) or (np.nan, np.nan) for name in channels], dtype=float)
 
 
-def nearness_to_hand_areas(places: Array, width: float = _MOTOR_WIDTH) -> Array:
+def nearness_to_hand_areas(places: Array) -> Array:
     """1 over a hand area, falling to 0 far from both and where the place is not known."""
-    return np.asarray(np.maximum(*(_bump(places, centre, width) for centre in _HAND_AREAS)))
-
-
-def _bump(places: Array, centre: tuple[float, float], width: float) -> Array:
-    return np.asarray(np.nan_to_num(np.exp(-((places - centre) ** 2).sum(axis=1) / 2 / width**2)))
-
-
-def _source(places: Array, centre: tuple[float, float]) -> Array:
-    pattern = _bump(places, centre, _HAND_AREA_WIDTH)
-    return np.asarray(
-        _COHERENT * np.outer(pattern, pattern) + (1 - _COHERENT) * np.diag(pattern**2)
-    )
+    squares = ((places[:, None] - np.array(_HAND_AREAS)) ** 2).sum(axis=-1).min(axis=1)
+    return np.asarray(np.nan_to_num(np.exp(-squares / 2 / _MOTOR_WIDTH**2)))
 
 
 def _entry_sizes(places: Array) -> Array:
-    """The standard deviation of the weight on each channel's power and each pair's correlation."""
+    """Of the weight on each channel's power and each pair's correlation."""
     motor = np.maximum(nearness_to_hand_areas(places), _ELSEWHERE)
     apart = np.nan_to_num(((places[:, None] - places) ** 2).sum(axis=-1), nan=_PAIR_REACH**2)
-    np.fill_diagonal(apart, 0)
-    sizes = np.outer(motor, motor) * np.exp(-apart / 2 / _PAIR_REACH**2)
-    # Together the channels' own weights are as large as three channels', however many there are.
-    return np.asarray(sizes * np.sqrt(3 / np.sum(np.diag(sizes) ** 2)))
+    nearness = np.exp(-apart / 2 / _PAIR_REACH**2)
+    np.fill_diagonal(nearness, _OWN_POWER)
+    return np.asarray(np.outer(motor, motor) * nearness)
 
 
-def _likeliest_entries(sizes: Array) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+def _likeliest_entries(sizes: Array) -> tuple[Indices, Indices]:
     rows, columns = np.triu_indices(len(sizes), 1)
-    kept = np.argsort(-sizes[rows, columns], kind="stable")[:_MOST_PAIRS]
+    kept = np.argsort(-sizes[rows, columns].round(9), kind="stable")[:_MOST_PAIRS]
     diagonal = np.arange(len(sizes))
     return np.r_[diagonal, rows[kept]], np.r_[diagonal, columns[kept]]
 
 
 def _band_root(centres: Array) -> Array:
-    """The square root of the weights' covariance across bands."""
-    size = np.interp(centres, list(_BAND_SIZE), list(_BAND_SIZE.values()))
+    """The square root of the weights' correlation across bands."""
     near = np.exp(-np.abs(centres[:, None] - centres) / _NEAR_HZ)
     own = (1 - _ALL_BANDS - _NEAR_BANDS) * np.eye(len(centres))
-    values, axes = np.linalg.eigh(np.outer(size, size) * (_ALL_BANDS + _NEAR_BANDS * near + own))
+    values, axes = np.linalg.eigh(_ALL_BANDS + _NEAR_BANDS * near + own)
     return np.asarray(axes * np.sqrt(values) @ axes.T)
-
-
-def _unit(vector: Array) -> Array:
-    """Of length 1, or shorter for a pattern that these electrodes barely see."""
-    return vector / max(float(np.linalg.norm(vector)), 0.2)

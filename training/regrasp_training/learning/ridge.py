@@ -1,51 +1,39 @@
-"""Bayesian ridge regression with its evidence and its leave-one-out predictions."""
-
-from collections.abc import Sequence
-from dataclasses import dataclass
+"""Ridge regression with a penalty of 1: weights and noise are both N(0, 1) a priori."""
 
 import numpy as np
 
 from regrasp_training.learning.prior import Array
 
-_DOUBT = 3.0  # the log evidence that each weaker penalty must gain to be preferred
 
+def ridge(inputs: Array, targets: Array, watched: int = 0) -> tuple[Array, Array]:
+    """Fit (rows, outputs) from (rows, inputs), by way of the smaller Gram matrix.
 
-@dataclass(frozen=True, eq=False)
-class RidgeFit:
-    weights: Array  # (outputs, inputs)
-    optimism: Array  # (trials, outputs): a trial's fitted value less its leave-one-out value
-    log_evidence: float
-
-
-def ridge(inputs: Array, targets: Array, counts: Array, variances: Sequence[float]) -> RidgeFit:
-    """Fit (trials, outputs) from (trials, inputs), a trial counting `counts` times.
-
-    `variances` are candidates for a weight's prior variance over the noise's, likeliest first.
+    Returns the weights (outputs, inputs), and the optimism of the first `watched` rows: each one's
+    fitted value less the value that a fit without it would give.
     """
-    root = np.sqrt(counts)[:, None]
-    inputs, targets = inputs * root, targets * root
-    powers, axes = _left_singular(inputs)
-    along = axes.T @ targets
-    total = float(np.sum(targets**2))
-
-    def evidence(variance: float) -> float:
-        explained = np.sum(along**2 * (1 - 1 / (1 + variance * powers))[:, None])
-        misfit = max(total - explained, 1e-9 * total, 1e-300)
-        return float(-len(inputs) * np.log(misfit) - np.log1p(variance * powers).sum()) / 2
-
-    scores = [evidence(variance) - _DOUBT * rank for rank, variance in enumerate(variances)]
-    variance = variances[int(np.argmax(scores))]
-    gains = variance / (1 + variance * powers)
-    weights = (inputs.T @ (axes @ (along * gains[:, None]))).T
-    leverage = (axes**2 @ (gains * powers))[:, None]
-    optimism = (targets - inputs @ weights.T) * leverage / np.maximum(1 - leverage, 1e-9)
-    return RidgeFit(weights, optimism / root, max(scores))
+    rows, width = inputs.shape
+    if rows <= width:
+        sides = np.hstack([targets, np.eye(rows, watched)])
+        dual, inverse = np.hsplit(_solve_plus_one(inputs @ inputs.T, sides), [targets.shape[1]])
+        weights, leverage = inputs.T @ dual, 1 - np.diagonal(inverse)
+    else:
+        sides = np.hstack([inputs.T @ targets, inputs[:watched].T])
+        weights, reach = np.hsplit(_solve_plus_one(inputs.T @ inputs, sides), [targets.shape[1]])
+        leverage = np.einsum("ij,ji->i", inputs[:watched], reach)
+    missed = targets[:watched] - inputs[:watched] @ weights
+    return weights.T, missed * (leverage / np.maximum(1 - leverage, 1e-9))[:, None]
 
 
-def _left_singular(inputs: Array) -> tuple[Array, Array]:
-    """Squared singular values and their left vectors, by way of the smaller Gram matrix."""
-    wide = inputs.shape[1] >= len(inputs)
-    powers, axes = np.linalg.eigh(inputs @ inputs.T if wide else inputs.T @ inputs)
-    kept = powers > 1e-12 * max(powers[-1], 1e-300)
-    powers, axes = powers[kept], axes[:, kept]
-    return powers, axes if wide else inputs @ axes / np.sqrt(powers)
+def log_evidence(gram: Array, targets: Array) -> tuple[float, Array]:
+    """How well the prior explains the targets, at the likeliest noise; and its slope by `gram`."""
+    covariance = gram + np.eye(len(gram))
+    inverse = np.linalg.inv(covariance)
+    dual = inverse @ targets
+    misfit = max(float(np.sum(targets * dual)), 1e-30)
+    value = -(len(gram) * np.log(misfit) + np.linalg.slogdet(covariance)[1]) / 2
+    return float(value), (dual @ dual.T * (len(gram) / misfit) - inverse) / 2
+
+
+def _solve_plus_one(gram: Array, sides: Array) -> Array:
+    gram[np.diag_indices(len(gram))] += 1
+    return np.asarray(np.linalg.solve(gram, sides), dtype=np.float64)

@@ -89,7 +89,8 @@ def memory_of(
 
 def seen_by(model: Model, recording: Recording, start_s: float | None = None) -> Marks:
     """The trials that the model has learnt from. They start `start_s` after their cues."""
-    recording = _on_channels(recording, model.channels)
+    if set(model.channels) <= set(recording.channels):
+        recording = recording.on_channels(model.channels)
     sums, prints = _remembered(model)
     seen = np.zeros(len(recording.trials), dtype=bool)
     as_trained = _cut_as_trained(recording, model, start_s)
@@ -148,13 +149,6 @@ def _remembered(model: Model | None) -> tuple[NDArray[Any], Fingerprints]:
     if prints is None or prints.shape[1:] != (SIZE,):
         prints = np.zeros((0, SIZE))
     return np.ravel(arrays.get(CHECKSUMS, ())), prints.astype(np.int8)
-
-
-def _on_channels(recording: Recording, channels: tuple[str, ...]) -> Recording:
-    if recording.channels == channels or not set(channels) <= set(recording.channels):
-        return recording
-    rows = [recording.channels.index(name) for name in channels]
-    return replace(recording, channels=channels, samples=recording.samples[rows])
 
 
 def _cut_as_trained(recording: Recording, model: Model, start_s: float | None) -> Recording:

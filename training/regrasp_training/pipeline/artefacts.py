@@ -7,8 +7,9 @@ little of a strong rhythm, and alignment makes that leak as loud as any other ba
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy import signal, stats
+from scipy.special import betainc
 
 from regrasp.scalp import position
 from regrasp_training.recording import Recording
@@ -50,7 +51,11 @@ def _log_powers(recording: Recording) -> NDArray[np.float64]:
     for trial in recording.trials:
         samples = recording.samples[:, trial.start : trial.stop].astype(float)
         length = min(samples.shape[1], round(recording.rate))
-        hertz, density = signal.welch(samples, recording.rate, nperseg=length)
+        # Welch's method. Importing SciPy's takes longer than a whole training does.
+        parts = sliding_window_view(samples, length, axis=1)[:, :: max(1, length // 2)]
+        tapered = (parts - parts.mean(axis=-1, keepdims=True)) * np.hanning(length)
+        density = np.mean(np.abs(np.fft.rfft(tapered)) ** 2, axis=1)
+        hertz = np.fft.rfftfreq(length, 1 / recording.rate)
         inside = np.digitize(hertz, _EDGES_HZ)[:, None] == np.arange(1, len(_EDGES_HZ))
         powers.append(np.log(density @ inside + 1e-12))
     return np.asarray(powers - np.median(powers, axis=0))
@@ -64,7 +69,7 @@ def _separation(
     centred = powers - powers.mean(axis=0)
     between = sum(np.sum(labels == c) * centred[labels == c].mean(axis=0) ** 2 for c in classes)
     explained = between / (np.sum(centred**2, axis=0) + 1e-12)
-    chance = stats.beta.sf(explained, (len(classes) - 1) / 2, (len(labels) - len(classes)) / 2)
+    chance = betainc((len(labels) - len(classes)) / 2, (len(classes) - 1) / 2, 1 - explained)
     return np.asarray(explained), np.asarray(chance)
 
 

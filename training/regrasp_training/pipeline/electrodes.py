@@ -1,17 +1,18 @@
 """Pick a few of a cap's electrodes, for a board with few inputs."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from regrasp.decoding.alignment import typical, whitener
 from regrasp_training.decoders.base import one_thread
 from regrasp_training.learning import chance, linear
-from regrasp_training.learning.folds import choose_folds, only_trials
+from regrasp_training.learning.features import log_features
+from regrasp_training.learning.folds import choose_folds
 from regrasp_training.learning.prior import Array, Prior, nearness_to_hand_areas, places_of
+from regrasp_training.learning.ridge import log_evidence
 from regrasp_training.pipeline.training import Plan, fit_decoder
-from regrasp_training.recording import Recording
+from regrasp_training.recording import Recording, only_trials
 from regrasp_training.signals.bands import band_trials
 from regrasp_training.signals.filters import band_centres, chebyshev_bank
 from regrasp_training.signals.prediction import trial_labels
@@ -46,7 +47,7 @@ def suggest_electrodes(
         held = folds.of_trial == fold
         rows = _choose(covariances[~held], truth[~held], channels, centres, count)
         names = tuple(channels[row] for row in rows)
-        few = [replace(each, channels=names, samples=each.samples[rows]) for each in recordings]
+        few = [each.on_channels(names) for each in recordings]
         decoder = fit_decoder(only_trials(few, ~held), Plan())
         windows = [w for each in only_trials(few, held) for w in decoder.predict_windows(each)]
         predicted[held] = trial_labels(windows, decoder.classes)
@@ -63,9 +64,9 @@ def _choose(
     count: int,
 ) -> list[int]:
     """Add, one at a time, the electrode that most raises the linear decoder's evidence."""
-    classes, labels, sizes = np.unique(truth, return_inverse=True, return_counts=True)
-    targets = linear.class_targets(labels, len(classes))
-    counts = (len(labels) / len(classes) / sizes)[labels]
+    classes, labels = np.unique(truth, return_inverse=True)
+    counts = linear.balanced(labels, np.ones(len(labels)))
+    targets = linear.centred(linear.class_targets(labels, len(classes)), counts)
     favour = _HEAD_START * nearness_to_hand_areas(places_of(channels))
     reference = typical(covariances)
 
@@ -73,10 +74,11 @@ def _choose(
         picked = np.ix_(rows, rows)
         white = whitener(reference[:, picked[0], picked[1]])
         aligned = white @ covariances[:, :, picked[0], picked[1]] @ white.swapaxes(1, 2)
-        features = linear.covariance_features(aligned)
         prior = Prior([channels[row] for row in rows], centres)
-        _, fit = linear.solve(features, targets, counts, prior, [linear.usual_freedom(len(rows))])
-        return fit.log_evidence + float(favour[rows].sum())
+        features = linear.centred(log_features(prior.entries(aligned), prior), counts)
+        inputs = prior.design(features, prior.sizes)
+        scale = linear.usual_variance(len(rows)) * len(inputs) / (np.sum(inputs**2) + 1e-12)
+        return log_evidence(scale * inputs @ inputs.T, targets)[0] + float(favour[rows].sum())
 
     chosen: list[int] = []
     with one_thread():

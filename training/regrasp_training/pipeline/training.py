@@ -4,24 +4,37 @@ import itertools
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from regrasp import __version__
 from regrasp.config.therapy import REST
+from regrasp.model.detector import CUED, SELF_PACED, DetectorSpec, OperatingCurve
 from regrasp.model.model import Model
-from regrasp_training.decoders.base import labelled_only, say_nothing
-from regrasp_training.decoders.deployable import DeployableDecoder
+from regrasp.scalp import over_motor_cortex
+from regrasp_training.decoders.base import Progress, say_nothing
 from regrasp_training.decoders.registry import make_decoder, require_deployable
-from regrasp_training.learning import chance, seen
-from regrasp_training.learning.folds import Folds, choose_folds, is_pooled, only_trials
-from regrasp_training.learning.threshold import choose_thresholds, measure_detector
-from regrasp_training.networks.recipes import Progress
+from regrasp_training.decoders.solved import SolvedFBCNet
+from regrasp_training.learning import chance, curves, seen
+from regrasp_training.learning.dwell import choose_thresholds
+from regrasp_training.learning.folds import FEWEST_TRIALS, Folds, choose_folds, is_pooled
+from regrasp_training.learning.glove import before_the_glove
 from regrasp_training.pipeline.artefacts import artefact_warnings
-from regrasp_training.recording import Recording
-from regrasp_training.signals.prediction import Probabilities, trial_labels
+from regrasp_training.recording import Recording, labelled_only, only_trials
+from regrasp_training.signals.prediction import Probabilities, softmax, trial_labels
+from regrasp_training.signals.streaming import Stream
+
+if TYPE_CHECKING:
+    from regrasp_training.decoders.deployable import DeployableDecoder
+
+GLOVE_MOVED = (
+    "the glove moved during these trials, and the model may have learnt the brain's answer to "
+    "that in place of the try. Train on a calibration, in which nothing moves."
+)
+
+_Logits = dict[str, list[Stream]]  # by mode of therapy: one fit's, over each recording
 
 
 @dataclass(frozen=True)
@@ -37,58 +50,65 @@ class Plan:
 
 
 @dataclass(frozen=True, eq=False)
-class Trained:
-    model: Model
-    score: chance.Score
+class HeldOut:
+    """What each trial got from the fit that did not learn from it."""
+
+    recordings: Sequence[Recording]
+    classes: tuple[str, ...]
     folds: Folds
-    warnings: list[str]
+    logits: Sequence[_Logits]  # of each fold
+
+    @property
+    def truth(self) -> NDArray[np.str_]:
+        return np.array([trial.label for each in self.recordings for trial in each.trials])
+
+    @property
+    def windows(self) -> list[Probabilities]:
+        places = [(n, trial) for n, each in enumerate(self.recordings) for trial in each.trials]
+        return [
+            softmax(self.logits[fold][CUED][n].of_trial(trial))
+            for fold, (n, trial) in zip(self.folds.of_trial, places, strict=True)
+        ]
+
+    def score(self) -> chance.Score:
+        predicted = np.array(trial_labels(self.windows, self.classes))
+        return chance.score(self.truth, predicted, self.folds.of_trial, chance.CROSS_VALIDATED)
 
 
 @dataclass(frozen=True, eq=False)
-class HeldOut:
-    folds: Folds
-    truth: NDArray[np.str_]
-    windows: list[Probabilities]  # of each trial, from the decoder that did not train on it
+class Trained:
+    model: Model
     score: chance.Score
-
-
-def cross_validate(
-    recordings: Sequence[Recording], plan: Plan, progress: Progress = say_nothing
-) -> HeldOut:
-    folds = choose_folds(recordings)
-    windows: list[Probabilities] = []
-    for fold in range(folds.count):
-        progress(f"cross-validating by {folds.by}: {fold + 1} of {folds.count}")
-        decoder = fit_decoder(only_trials(recordings, folds.of_trial != fold), plan, progress)
-        for recording in only_trials(recordings, folds.of_trial == fold):
-            windows += decoder.predict_windows(recording)
-    # From the order of the folds back to that of the trials.
-    windows = [windows[i] for i in np.argsort(np.argsort(folds.of_trial, kind="stable"))]
-    truth = np.array([trial.label for each in recordings for trial in each.trials])
-    predicted = np.array(trial_labels(windows, decoder.classes))
-    score = chance.score(truth, predicted, folds.of_trial, chance.CROSS_VALIDATED)
-    return HeldOut(folds, truth, windows, score)
+    held_out: HeldOut
+    warnings: list[str]
 
 
 def train_model(
     recordings: Sequence[Recording], plan: Plan, progress: Progress = say_nothing
 ) -> Trained:
-    recordings, scored_as, remarks = _fair_to_score(labelled_only(recordings), plan)
-    held_out = cross_validate(recordings, scored_as, progress)
-    folds, truth, score = held_out.folds, held_out.truth, held_out.score
-    progress(f"training on all {len(truth)} trials")
-    decoder = fit_decoder(recordings, plan, progress)
+    recordings, scored_as, remarks = _exclude_seen_trials(labelled_only(recordings), plan)
+    decoder = _decoder(plan, progress)
+    learnt, more = _trials_to_learn(recordings, decoder)
+    folds = choose_folds(learnt)
+    everything, subsets = np.ones(len(folds.of_trial), dtype=bool), folds.training_sets()
+    progress(f"training on {len(everything)} trials, and on {folds.count} folds by {folds.by}")
+    if scored_as is plan:
+        *logits, final = _fit_subsets(decoder, learnt, [*subsets, everything])
+    else:
+        logits = _fit_subsets(_decoder(scored_as, progress), learnt, subsets)
+        (final,) = _fit_subsets(decoder, learnt, [everything])
+    held_out = HeldOut(learnt, decoder.classes, folds, logits)
     progress("quantising to int8, and comparing with the float network")
-    model = decoder.to_model(recordings)
+    model, score, truth = decoder.to_model(learnt), held_out.score(), held_out.truth
 
-    rest = list(itertools.compress(held_out.windows, truth == REST))
+    warnings = remarks + more + (_verdict(score, folds) or artefact_warnings(learnt))
+    pooled = is_pooled(learnt)
     hop_s = model.front.hop / model.rate
-    warnings = remarks + (_verdict(score, folds) or artefact_warnings(recordings))
-    pooled = is_pooled(recordings)
+    rest = list(itertools.compress(held_out.windows, truth == REST))
     account = {
         "regrasp": __version__,
         "trials": dict(sorted(Counter(truth.tolist()).items())),
-        "events": {event: name for r in recordings for event, name in r.event_classes.items()},
+        "events": {event: name for r in learnt for event, name in r.event_classes.items()},
         "adapted": plan.prior is not None,
         "cross_validation": {"by": folds.by, "folds": folds.count, **score.as_json()},
         "false_per_minute": plan.false_per_minute,
@@ -102,36 +122,127 @@ def train_model(
         accuracy=score.accuracy,
         above_chance=score.above_chance,
         thresholds=choose_thresholds(rest, model.classes, hop_s, plan.false_per_minute),
-        detector=measure_detector(held_out.windows, truth, model),
+        detector=_detector(held_out, final, plan, recordings),
         training=model.training | account,
         arrays=model.arrays | seen.memory_of(recordings, plan.prior),
     )
-    return Trained(model, score, folds, warnings)
+    return Trained(model, score, held_out, warnings)
+
+
+def cross_validate(recordings: Sequence[Recording], plan: Plan) -> HeldOut:
+    decoder = _decoder(plan)
+    recordings, _ = _trials_to_learn(labelled_only(recordings), decoder)
+    folds = choose_folds(recordings)
+    logits = _fit_subsets(decoder, recordings, folds.training_sets(), self_paced=False)
+    return HeldOut(recordings, decoder.classes, folds, logits)
+
+
+def score_on_motor_electrodes(
+    trained: Trained, plan: Plan
+) -> tuple[tuple[str, ...], chance.Score] | None:
+    """Those electrodes, and the same cross-validation on them alone. None if the cap has none."""
+    names = tuple(filter(over_motor_cortex, trained.model.channels))
+    if names == trained.model.channels:
+        return names, trained.score
+    if not names:
+        return None
+    few = [each.on_channels(names) for each in trained.held_out.recordings]
+    return names, cross_validate(few, replace(plan, prior=None)).score()
 
 
 def fit_decoder(
     recordings: Sequence[Recording], plan: Plan, progress: Progress = say_nothing
-) -> DeployableDecoder[Any]:
+) -> "SolvedFBCNet | DeployableDecoder[Any]":
+    return _decoder(plan, progress).fit(recordings)
+
+
+def _decoder(
+    plan: Plan, progress: Progress = say_nothing
+) -> "SolvedFBCNet | DeployableDecoder[Any]":
     require_deployable(plan.decoder)
-    decoder = make_decoder(plan.decoder, plan.recipe, plan.seed, plan.options)
-    assert isinstance(decoder, DeployableDecoder)
-    decoder.prior = plan.prior
+    decoder: Any = make_decoder(plan.decoder, plan.recipe, plan.seed, plan.options, plan.prior)
     decoder.progress = lambda line: progress(f"  {line}")
-    return decoder.fit(recordings)
+    return decoder  # type: ignore[no-any-return]
 
 
-def _fair_to_score(
+def _fit_subsets(
+    decoder: "SolvedFBCNet | DeployableDecoder[Any]",
+    recordings: Sequence[Recording],
+    subsets: Sequence[NDArray[np.bool_]],
+    self_paced: bool = True,
+) -> list[_Logits]:
+    """The decoder is left fitted to the last subset."""
+    if isinstance(decoder, SolvedFBCNet):
+        return [each.logits for each in decoder.fit_subsets(recordings, subsets, self_paced)]
+    logits = []
+    for number, subset in enumerate(subsets, 1):
+        decoder.progress(f"fit {number} of {len(subsets)}")
+        decoder.fit(only_trials(recordings, subset))
+        logits.append({CUED: [decoder.stream(each) for each in recordings]})
+    return logits
+
+
+def _detector(
+    held_out: HeldOut, final: _Logits, plan: Plan, uncut: Sequence[Recording]
+) -> DetectorSpec | None:
+    if REST not in held_out.truth:
+        return None
+    task = min(trial.stop - trial.start for each in uncut for trial in each.trials)
+    sizes = np.cumsum([len(each.trials) for each in held_out.recordings])[:-1]
+
+    def curve(label: str, mode: str) -> OperatingCurve:
+        def odds(logits: _Logits) -> list[Stream]:
+            column = held_out.classes.index(label)
+            return [curves.log_odds(each, column) for each in logits.get(mode, logits[CUED])]
+
+        folds = [
+            list(map(curves.Decoded, odds(logits), np.split(held_out.folds.of_trial == n, sizes)))
+            for n, logits in enumerate(held_out.logits)
+        ]
+        return curves.measure_curve(folds, odds(final), label, mode, task)
+
+    return DetectorSpec(
+        {
+            label: {mode: curve(label, mode) for mode in (CUED, SELF_PACED)}
+            for label in held_out.classes
+            if label != REST
+        },
+        task / uncut[0].rate,
+        plan.false_per_minute,
+    )
+
+
+def _trials_to_learn(
+    recordings: list[Recording], decoder: "SolvedFBCNet | DeployableDecoder[Any]"
+) -> tuple[list[Recording], list[str]]:
+    """Therapy trials end where the glove began to move, if the decoder can learn from the rest."""
+    labels = Counter(trial.label for each in recordings for trial in each.trials)
+    solved = isinstance(decoder, SolvedFBCNet)
+    shortest = decoder.window_for(recordings) if isinstance(decoder, SolvedFBCNet) else 0
+    cut = [before_the_glove(each, shortest) for each in recordings]
+    if all(short is whole for short, whole in zip(cut, recordings, strict=True)):
+        return recordings, []
+    left = Counter(trial.label for each in cut for trial in each.trials)
+    if solved and all(left[label] >= FEWEST_TRIALS for label in labels):
+        return labelled_only(cut), []
+    return recordings, [GLOVE_MOVED]
+
+
+def _exclude_seen_trials(
     recordings: list[Recording], plan: Plan
 ) -> tuple[list[Recording], Plan, list[str]]:
     """The trials to train on, the plan to cross-validate, and why they differ from those given."""
-    start_s = plan.trial_window[0]
-    new = seen.without_seen(recordings, plan.prior, start_s) if plan.prior else recordings
+    if plan.prior is None:
+        return recordings, plan, []
+    new = seen.without_seen(recordings, plan.prior, plan.trial_window[0])
     if new is recordings:
         return recordings, plan, []
     cause = "the model to start from has already learnt from"
     if new is None:
         remark = f"{cause} these trials, so the accuracy is that of training without it."
-        return recordings, replace(plan, prior=None), [remark]
+        front, rate = plan.prior.front, plan.prior.rate
+        timing = {"hop_s": front.hop / rate, "window_s": front.window / rate}
+        return recordings, replace(plan, prior=None, options={**plan.options, **timing}), [remark]
     count = sum(len(each.trials) for each in recordings) - sum(len(each.trials) for each in new)
     return new, plan, [f"{cause} {count} of these trials, so they were left out."]
 

@@ -21,7 +21,7 @@ class Dense:
     activation: HeadActivation = "none"
 
     def linear(self, values: Floats) -> Floats:
-        return values.reshape(len(values), 1, -1) @ self.weight.T + self.bias
+        return values.reshape(len(values), 1, self.weight.shape[1]) @ self.weight.T + self.bias
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,6 +15,7 @@ from regrasp_training.recording import Recording, Trial
 from regrasp_training.signals.filters import Bank
 
 _BLOCK_S = 2.0
+_HOPS_AT_ONCE = 64
 _COVARIANCE_RATE = 60.0  # samples a second that enter a block's covariance, at least
 
 
@@ -100,6 +101,24 @@ def band_trials(
     if alignment is not None:
         _whiten(signals, picks, *_whiteners(recording, bank, hop, alignment))
     return signals
+
+
+def hop_covariances(
+    recording: Recording, bank: Bank, hop: int, alignment: AlignmentSpec | None
+) -> Iterator[tuple[NDArray[np.intp], NDArray[np.float32]]]:
+    """Some hops at a time: their ends, and their aligned covariances. Invalid ones are NaN."""
+    size = len(recording.channels)
+    changes: list[int] = []
+    whiteners = [np.eye(size, dtype=np.float32)[None]]
+    if alignment is not None:
+        changes, whiteners = _whiteners(recording, bank, hop, alignment)
+    invalid = np.full((len(bank.sos), size, size), np.nan)
+    hops = _blocks(recording, bank, hop, 1, 1)
+    while some := list(itertools.islice(hops, _HOPS_AT_ONCE)):
+        ends = np.array([end for end, _ in some], dtype=np.intp)
+        raw = np.array([invalid if each is None else each for _, each in some], dtype=np.float32)
+        white = np.array([whiteners[index] for index in np.searchsorted(changes, ends)])
+        yield ends, white @ raw @ np.ascontiguousarray(white.swapaxes(-1, -2))
 
 
 def _whiten(

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import signal
 
 from regrasp.errors import InputError
+from regrasp_training.signals import chebyshev
 
 FBCNET_BANDS = tuple((float(low), float(low + 4)) for low in range(4, 40, 4))
 
@@ -29,13 +29,14 @@ def chebyshev_bank(rate: float, bands: Sequence[tuple[float, float]] = FBCNET_BA
     for low, high in bands:
         stop = (max(low - _TRANSITION_HZ, low / 2), high + _TRANSITION_HZ)
         _check_band(rate, low, high, stop[1])
-        order, _ = signal.cheb2ord((low, high), stop, gpass=3, gstop=30, fs=rate)
-        designs.append(signal.cheby2(order, 30, stop, "bandpass", output="sos", fs=rate))
+        designs.append(chebyshev.band_pass((low, high), stop, rate))
     return _bank(rate, designs)
 
 
 def butterworth_bank(rate: float, bands: Sequence[tuple[float, float]], order: int = 4) -> Bank:
     """Butterworth bands, for a decoder that takes one wide band."""
+    from scipy import signal  # slow to import, and the default decoder does without it
+
     for low, high in bands:
         _check_band(rate, low, high, high)
     designs = [signal.butter(order, band, "bandpass", output="sos", fs=rate) for band in bands]
@@ -45,7 +46,7 @@ def butterworth_bank(rate: float, bands: Sequence[tuple[float, float]], order: i
 def band_centres(bank: Bank, rate: float) -> NDArray[np.float64]:
     """The mean frequency that each band passes, in Hz."""
     hertz = np.linspace(0, rate / 2, round(2 * rate))
-    gains = [np.abs(signal.sosfreqz(sos, hertz, fs=rate)[1]) for sos in bank.sos]
+    gains = [chebyshev.gain(sos, hertz, rate) for sos in bank.sos]
     return np.array([hertz[gain >= gain.max() / 2].mean() for gain in gains])
 
 

@@ -22,7 +22,7 @@ def predict_windows(model: Model, recording: Recording) -> list[Probabilities]:
 def stream_trials(decoder: StreamDecoder, recording: Recording) -> list[Probabilities]:
     """As `predict_windows`, through a decoder that has had no samples yet."""
     model = decoder.model
-    samples = recording.samples[[recording.channels.index(name) for name in model.channels]]
+    samples = recording.on_channels(model.channels).samples
     ending_at = {}
     for begin, end in stretches(recording):
         decoder.restart()
@@ -40,6 +40,11 @@ def stream_trials(decoder: StreamDecoder, recording: Recording) -> list[Probabil
         ends = range(first + decoder.window, stop + 1, decoder.hop)
         trials.append(np.array([ending_at[end] for end in ends]))
     return trials
+
+
+def softmax(logits: NDArray[np.floating]) -> Probabilities:
+    odds = np.exp(logits - logits.max(axis=-1, keepdims=True), dtype=np.float64)
+    return np.asarray(odds / odds.sum(axis=-1, keepdims=True))
 
 
 def window_weights(count: int) -> NDArray[np.float64]:

@@ -5,7 +5,7 @@ from scipy.special import expit
 
 from regrasp.config.therapy import TherapyConfig
 from regrasp.intent.dwell import SelfPacedIntent
-from regrasp_training.learning.threshold import choose_thresholds
+from regrasp_training.learning.dwell import choose_thresholds
 
 CLASSES = ("rest", "right")
 

@@ -9,9 +9,6 @@ from numpy.typing import NDArray
 
 from regrasp.config.therapy import DEFAULT_DWELL_S, REST
 from regrasp.intent.dwell import decisions_in
-from regrasp.intent.evidence import EvidenceDetector
-from regrasp.model.detector import CUED, SELF_PACED, DetectorSpec, EvidenceRule, OperatingCurve
-from regrasp.model.model import Model
 
 _LOWEST, _HIGHEST = 0.5, 0.999
 
@@ -53,33 +50,3 @@ def _lowest_threshold(stretches: list[NDArray[np.floating[Any]]], allowed: int) 
         if np.count_nonzero(reached[1:] & ~reached[:-1]) > allowed:
             return min(float(candidate), _HIGHEST)
     return _LOWEST
-
-
-def measure_detector(
-    windows: Sequence[NDArray[np.float64]], truth: NDArray[np.str_], model: Model
-) -> DetectorSpec | None:
-    """Run the detector on held-out trials, and note what each threshold lets through."""
-    if REST not in model.classes:
-        return None
-    rule = EvidenceRule(0.0, 2.0)
-    hop_s, window_s = model.front.hop / model.rate, model.front.window / model.rate
-    curves = {}
-    for name in set(model.classes) - {REST}:
-        detector, peaks = EvidenceDetector(rule, name, np.inf, hop_s, window_s), []
-        for trial in windows:
-            detector.listen(0.0)
-            peak = 0.0
-            for index, row in enumerate(trial):
-                detector.update(
-                    window_s + index * hop_s, dict(zip(model.classes, row, strict=True))
-                )
-                peak = max(peak, detector.evidence)
-            peaks.append(peak)
-        thresholds = np.linspace(0.5, 12, 24)
-        passed = np.array(peaks)[:, None] >= thresholds
-        false, found = passed[truth == REST].mean(axis=0), passed[truth == name].mean(axis=0)
-        curves[name] = {
-            mode: OperatingCurve(*(tuple(c.tolist()) for c in (thresholds, false * scale, found)))
-            for mode, scale in ((CUED, 1), (SELF_PACED, 60 / model.trial_window[1]))
-        }
-    return DetectorSpec(rule, curves)
