@@ -3,12 +3,14 @@
 import dataclasses
 import itertools
 import time
+from types import SimpleNamespace
 
 import pytest
 import serial
 
 from regrasp.config.exoskeleton import ExoskeletonConfig, Servo
 from regrasp.config.safety import SafetyConfig
+from regrasp.safety import stored
 from regrasp.safety.hand import TICK_S, Hand
 from regrasp.servos import link, pca9685, pwm
 from support import servo_emulators as emulators
@@ -46,8 +48,10 @@ class Wire:
     """Stands in for pyserial's port."""
 
     def __init__(self, rig):
-        self._rig, self._replies = rig, b""
+        self._rig, self._replies, self._plugging = rig, b"", rig.pluggings
         self._check()
+        if isinstance(rig.device, emulators.Arduino):
+            rig.device.open_port()
 
     def write(self, data):
         self._check()
@@ -58,6 +62,8 @@ class Wire:
 
     def read(self, size):
         self._check()
+        if isinstance(self._rig.device, emulators.Arduino):  # it alone speaks unasked
+            self._replies += self._rig.device.receive(b"")
         data, self._replies = self._replies[:size], self._replies[size:]
         return data
 
@@ -65,7 +71,7 @@ class Wire:
         pass
 
     def _check(self):
-        if self._rig.unplugged:
+        if self._rig.unplugged or self._plugging != self._rig.pluggings:
             raise serial.SerialException("device disconnected")
 
 
@@ -73,7 +79,7 @@ class Rig:
     def __init__(self, driver, folder, monkeypatch):
         self.clock, self.state_dir, self.sent = Clock(), folder / "state", b""
         self.unplugged = self.mute = self.deaf = False
-        self._hands = []
+        self._hands, self.pluggings = [], 0
         port = folder / "port"
         if driver == "pwm":
             self.device = emulators.PwmChip(port, self.clock, pwm.write_attribute)
@@ -84,9 +90,8 @@ class Rig:
         else:
             self.device = serial_device(driver, self.clock)
             monkeypatch.setattr(serial, "Serial", lambda *_, **__: Wire(self))
-            # Replies come at once or never, so waiting for one would only slow the test.
-            reply = link.SerialLink.reply
-            monkeypatch.setattr(link.SerialLink, "reply", lambda it, parse, _: reply(it, parse, 0))
+            waiting = SimpleNamespace(monotonic=self.clock, sleep=lambda _: self.clock.sleep(0.02))
+            monkeypatch.setattr(link, "time", waiting)
         port.touch()
         self.config = ExoskeletonConfig(driver=driver, port=str(port), servo=SERVOS)
 
@@ -102,7 +107,8 @@ class Rig:
         return hand
 
     def run(self, hand, wanted, seconds):
-        for _ in range(round(seconds / TICK_S)):
+        end = self.clock() + seconds - TICK_S / 2
+        while self.clock() < end:
             hand.tick(wanted)
             self.clock.sleep(TICK_S)
 
@@ -114,6 +120,12 @@ class Rig:
 
     def plug(self, plugged):
         self.unplugged = self.device.unplugged = not plugged
+        self.pluggings += not plugged
+
+    def reboot(self, monkeypatch):
+        """For what is stored, a new boot. The controller has its own supply."""
+        boot = f"boot at {self.clock()}"
+        monkeypatch.setattr(stored, "boot_id", lambda: boot)
 
     def change(self, **settings):
         self.config = dataclasses.replace(self.config, **settings)
@@ -128,6 +140,12 @@ class Rig:
 
 def track(device, servo, since=0.0):
     return [move for move in device.moves if move.channel == servo.channel and move.time >= since]
+
+
+def leave_held(device, closure):
+    """What a dead program leaves: every servo under power at `closure`."""
+    for servo in SERVOS:
+        device.leave_at(servo.channel, round(servo.open + closure * (servo.closed - servo.open)))
 
 
 def assert_within_limits(device):

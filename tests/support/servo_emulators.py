@@ -2,10 +2,15 @@
 
 They share no code with the drivers. Each has `moves`, a list of Target(time, channel, position)
 for every position that it was told to drive to, and `holding(channel)`: that position, or None
-while the servo is limp. Positions are in the config's unit.
+while the servo is limp. `leave_at` puts a servo under power as a dead program would.
+Positions are in the config's unit.
+
+Like the real parts, they keep their goal when the host dies, and `reset()` loses their RAM.
 """
 
 import errno
+import math
+import shutil
 import struct
 from typing import NamedTuple
 
@@ -19,15 +24,24 @@ class Target(NamedTuple):
 
 
 class Maestro(MaestroEmulator):
+    def __init__(self, **settings):
+        super().__init__(**settings)
+        self.moves = []
+
     def holding(self, channel):
         return self.pulse(channel) or None
 
-    @property
-    def moves(self):
-        return [Target(t.time, t.channel, t.microseconds) for t in self.targets if t.microseconds]
+    def receive(self, data):
+        known, replies = len(self.targets), super().receive(data)
+        new = self.targets[known:]
+        self.moves += [Target(t.time, t.channel, t.microseconds) for t in new if t.microseconds]
+        return replies
+
+    def leave_at(self, channel, position):
+        self._ramps[channel] = (0.0, position, position)
 
     def own_speed_limit(self, channel):
-        return self.speeds[channel]
+        return self.speeds.get(channel, 0)
 
 
 class Motor:
@@ -40,6 +54,7 @@ class Motor:
         self.reports_load = True
         self.blocked = False
         self.unplugged = False
+        self.heard_at = self.starts_at = -math.inf
 
     def run(self, goal, speed, seconds):
         free = self.position + max(-speed * seconds, min(speed * seconds, goal - self.position))
@@ -57,11 +72,26 @@ class Bus:
     def __init__(self, positions, clock):
         self.motors = {servo: self.new_motor(at) for servo, at in positions.items()}
         self.moves = []
+        for motor in self.motors.values():
+            self.load_ram(motor)
         self._clock, self._time, self._buffer = clock, clock(), b""
 
     def holding(self, servo):
         motor = self.motors[servo]
         return motor.get(*self.GOAL) if motor.memory[self.TORQUE] else None
+
+    def leave_at(self, servo, position):
+        motor = self.motors[servo]
+        motor.position, motor.memory[self.TORQUE] = position, 1
+        motor.set(*self.GOAL, position)
+
+    def reset(self, *servos, deaf_s=0.2):
+        """A dip in the supply of these servos, or of all."""
+        self.receive(b"")
+        for motor in (self.motors[servo] for servo in servos or self.motors):
+            motor.memory[self.TORQUE :] = bytes(256 - self.TORQUE)
+            motor.starts_at = self._time + deaf_s
+            self.load_ram(motor)
 
     def receive(self, data):
         seconds, self._time = self._clock() - self._time, self._clock()
@@ -72,6 +102,8 @@ class Bus:
         replies = b""
         while request := self.take_packet():
             replies += self.obey(*request)
+            for servo in filter(self.hears, self.motors):
+                self.motors[servo].heard_at = self._time
         return replies
 
     def obey(self, servo, instruction, parameters):
@@ -91,7 +123,8 @@ class Bus:
         return self.status(servo, self.write(servo, address, parameters[width:]), b"")
 
     def hears(self, servo):
-        return servo in self.motors and not self.motors[servo].unplugged
+        motor = self.motors.get(servo)
+        return motor is not None and not motor.unplugged and self._time >= motor.starts_at
 
     def write(self, servo, address, data):
         before = self.holding(servo)
@@ -115,10 +148,17 @@ class Dynamixels(Bus):
 
     def new_motor(self, position):
         motor = Motor(position, 256)
-        for address, size, value in ((0, 2, 1200), (11, 1, 3), (38, 2, 1750), (102, 2, 1750)):
+        for address, size, value in ((0, 2, 1200), (11, 1, 3), (38, 2, 1750)):
             motor.set(address, size, value)
-        motor.set(116, 4, position)
         return motor
+
+    def load_ram(self, motor):
+        motor.set(102, 2, motor.get(38, 2))
+        motor.set(116, 4, round(motor.position))
+
+    def shut_down(self, servo, cause=0x20):
+        """Only a reset lets it have torque again."""
+        self.motors[servo].memory[70], self.motors[servo].memory[64] = cause, 0
 
     def own_speed_limit(self, servo):
         return self.motors[servo].get(112, 4) * 0.229 * 4096 / 60
@@ -128,7 +168,8 @@ class Dynamixels(Bus):
         return motor.get(102, 2) if motor.memory[11] == 5 else 1750
 
     def advance(self, servo, motor, seconds):
-        if motor.memory[64] and 0 < motor.memory[98] < 128 and seconds > motor.memory[98] * 0.02:
+        unheard_s = self._time - motor.heard_at
+        if motor.memory[64] and 0 < motor.memory[98] < 128 and unheard_s > motor.memory[98] * 0.02:
             motor.memory[98] = 0xFF
         if motor.memory[64] and motor.memory[98] != 0xFF:
             motor.run(motor.get(116, 4), self.own_speed_limit(servo) or 7000, seconds)
@@ -141,6 +182,8 @@ class Dynamixels(Bus):
         value = int.from_bytes(data, "little")
         if address < 64 and motor.memory[64]:
             return 7  # access error
+        if address == 64 and motor.memory[70]:
+            return 0
         if 100 <= address < 120 and motor.memory[98] == 0xFF:
             return 4  # data range error
         if address == 102 and value > motor.get(38, 2):
@@ -178,8 +221,10 @@ class Feetechs(Bus):
     def new_motor(self, position):
         motor = Motor(position, 256)
         motor.memory[18] = 0x0C  # speed in counts a second, and 0 for the fastest
-        motor.set(48, 2, 1000)
         return motor
+
+    def load_ram(self, motor):
+        motor.set(48, 2, 1000)
 
     def own_speed_limit(self, servo):
         motor = self.motors[servo]
@@ -217,19 +262,44 @@ class Feetechs(Bus):
 
 
 class Arduino:
-    """StandardFirmata. `booting` writes are lost to the bootloader before it reports in."""
+    """StandardFirmata on a Mega, which `open_port` restarts unless it is told not to.
 
-    def __init__(self, clock, booting=0):
-        self.moves = []
-        self._clock, self._booting, self._buffer, self._pulses = clock, booting, b"", {}
+    A byte in the first 0.8 s holds it in its bootloader until 5 s of silence.
+    """
+
+    GREETING = b"\xf9\x02\x05\xf0\x79\x02\x05S\x00F\x00\xf7"
+
+    def __init__(self, clock, restarts_on_open=False, tells_pins=True):
+        self.moves, self.restarts_on_open, self.tells_pins = [], restarts_on_open, tells_pins
+        self._clock, self._buffer, self._pulses = clock, b"", {}
+        self._greets_at, self._bootloader_until = None, -math.inf
 
     def holding(self, pin):
         return self._pulses.get(pin)
 
+    def leave_at(self, pin, position):
+        self._pulses[pin] = position
+
+    def open_port(self):
+        if self.restarts_on_open:
+            self.reset()
+
+    def reset(self, deaf_s=3.0, bootloader_s=0.8):
+        self._buffer, self._pulses = b"", {}
+        self._greets_at = self._clock() + deaf_s
+        self._bootloader_until = self._clock() + bootloader_s
+
     def receive(self, data):
-        if self._booting:
-            self._booting -= 1
-            return b"" if self._booting else b"\xf9\x02\x05\xf0\x79\x02\x05\xf7"
+        now, greeting = self._clock(), b""
+        if data and now < self._bootloader_until:
+            self._bootloader_until, self._greets_at = now + 5.0, now + 7.2
+        if self._greets_at is not None:
+            if now < self._greets_at:
+                return b""
+            self._greets_at, greeting = None, self.GREETING
+        return greeting + self._take(data)
+
+    def _take(self, data):
         self._buffer += data
         replies = b""
         while self._buffer:
@@ -247,6 +317,10 @@ class Arduino:
                 return b"\xf9\x02\x05"
             case [0xF0, 0x70, pin, _, _, _, _, 0xF7]:
                 self._pulses[pin] = 1500
+            case [0xF0, 0x6D, pin, 0xF7]:
+                value = round(self._pulses.get(pin, 0))
+                state = [4, value & 0x7F, value >> 7] if value else [1, 0]
+                return bytes([0xF0, 0x6E, pin, *state, 0xF7]) if self.tells_pins else b""
             case [0xF0, 0x6F, pin, low, high, 0xF7]:
                 self._pulse(pin, low | high << 7)
             case [0xF4, pin, mode] if mode != 4:
@@ -280,6 +354,10 @@ class Pca9685:
         if self.memory[0] & 0x10 or off & 0x1000:
             return None
         return (off - on) % 4096 * (self.memory[0xFE] + 1) / 25
+
+    def leave_at(self, channel, position):
+        self.memory[0x00], self.memory[0xFE] = 0x20, 121
+        struct.pack_into("<HH", self.memory, 6 + 4 * channel, 0, round(position * 25 / 122))
 
     def write(self, data):
         self._acknowledge()
@@ -326,6 +404,17 @@ class PwmChip:
         output = self._folder / f"pwm{channel}"
         state = self._state(output) if output.exists() else {"enable": 0}
         return (state["duty_cycle"] / 1000 or None) if state["enable"] else None
+
+    def leave_at(self, channel, position):
+        output = self._folder / f"pwm{channel}"
+        output.mkdir(exist_ok=True)
+        for name, value in (("period", 20_000_000), ("duty_cycle", 1000 * position), ("enable", 1)):
+            (output / name).write_text(str(value))
+
+    def reset(self):
+        """It is part of the computer, so this is a reboot."""
+        for output in self._folder.glob("pwm*"):
+            shutil.rmtree(output)
 
     def write(self, path, value):
         if self.unplugged:

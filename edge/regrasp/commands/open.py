@@ -29,9 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     config = load_hand_config(args.config)
     with deferred_interrupts(), Rescue(config) as hand:
-        hand.open()
-        released = config.safety.safe_state == "release"
-        note("The torque is off." if released else "The hand is open, and the torque is off.")
+        note(hand.open(freed=args.clear_fault))
         if args.clear_fault:
             fault = hand.clear_fault()
             note(f"Cleared the fault: {fault.message}" if fault else "No fault was latched.")

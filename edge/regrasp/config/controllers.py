@@ -8,6 +8,7 @@ import math
 from dataclasses import dataclass
 
 PCA9685_PRESCALE = 121  # 50 Hz from the nominal 25 MHz clock
+_SHUT = 0.25  # a limp hand that is less closed than this has only curled
 
 
 @dataclass(frozen=True)
@@ -19,10 +20,28 @@ class Controller:
     counts_per_unit: float = 1.0
     speed_step: float = 1.0  # its own speed limit is a whole number of these, in counts a second
     measures: bool = False  # its servos report position, load and temperature
+    has_fail_safe: bool = False  # it can hold the hand open by itself
+
+    @property
+    def limits_speed(self) -> bool:
+        return self.speed_step != 1
+
+    @property
+    def slack(self) -> float:
+        """In counts, how far from a position a servo may be and still count as there.
+
+        A loaded servo rests up to about 5 degrees away. A Maestro stores its ends in 16 µs steps.
+        """
+        return 60 if self.measures else 20 * self.counts_per_unit
+
+    def show(self, counts: int) -> str:
+        return f"{counts / self.counts_per_unit:.0f} {self.unit}"
 
 
 CONTROLLERS = {
-    "maestro": Controller("µs", 400, 2600, range(24), counts_per_unit=4, speed_step=100),
+    "maestro": Controller(
+        "µs", 400, 2600, range(24), counts_per_unit=4, speed_step=100, has_fail_safe=True
+    ),
     "dynamixel": Controller(
         "counts", 0, 4095, range(253), speed_step=0.229 * 4096 / 60, measures=True
     ),
@@ -42,6 +61,7 @@ class Travel:
     open: int
     closed: int
     speed: float
+    controller: Controller = CONTROLLERS["simulated"]
 
     @classmethod
     def of(cls, controller: Controller, open: float, closed: float, max_speed: float) -> "Travel":
@@ -50,7 +70,8 @@ class Travel:
         low, high = math.ceil(min(open, closed) * scale), math.floor(max(open, closed) * scale)
         high = max(low, high)
         speed = math.floor(max_speed * scale / step) * step
-        return cls(low, high, speed) if open < closed else cls(high, low, speed)
+        ends = (low, high) if open < closed else (high, low)
+        return cls(*ends, speed, controller)
 
     def at(self, closure: float) -> int:
         return self.open + round(closure * (self.closed - self.open))
@@ -61,3 +82,12 @@ class Travel:
 
     def clamp(self, position: int) -> int:
         return sorted((self.open, position, self.closed))[1]
+
+    def is_open(self, position: int) -> bool:
+        return abs(position - self.open) <= self.controller.slack
+
+    def is_shut(self, position: int) -> bool:
+        return self.closure(position) > _SHUT and not self.is_open(position)
+
+    def is_beyond(self, position: int) -> bool:
+        return abs(position - self.clamp(position)) > self.controller.slack

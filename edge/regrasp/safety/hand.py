@@ -3,23 +3,24 @@
 import contextlib
 import time
 from collections.abc import Callable, Iterator
-from functools import partial
 from pathlib import Path
-from typing import Self
+from typing import ClassVar, Self
 
 from regrasp.config.exoskeleton import ExoskeletonConfig
 from regrasp.config.safety import SafetyConfig
 from regrasp.errors import InputError
 from regrasp.safety import stored
+from regrasp.safety.axis import TICK_S, Drive
 from regrasp.safety.fault import Fault
+from regrasp.safety.memory import Memory
 from regrasp.safety.ownership import Claim, HandBusy, claim
-from regrasp.safety.stored import Keeper, LastCommand, Ledger
-from regrasp.safety.supervisor import TICK_S, Supervisor
+from regrasp.safety.view import HandView
 from regrasp.servos.driver import (
     Driver,
+    Found,
     PortLost,
+    Report,
     ServoError,
-    Silent,
     device_of,
     open_driver,
     port_lost,
@@ -29,11 +30,12 @@ __all__ = ["TICK_S", "Hand"]
 
 _POLL_S = 0.05
 _HELD_UP_S = 0.25  # after such a pause, the controller's own timeout may have opened the hand
-_LEDGER_S = 5.0  # the most of the day's use that a killed process can lose
 
 
-class Hand:
+class Hand(HandView):
     """Call `tick` every `TICK_S`. Leaving a `with` block takes the hand to the safe state."""
+
+    _LATCHING: ClassVar[bool] = True
 
     def __init__(
         self,
@@ -47,67 +49,24 @@ class Hand:
         self._clock, self._sleep = clock, sleep
         self._driver: Driver | None = None
         self._port_claim: Claim | None = None
-        self._silent = False
+        self._trouble: ServoError | None = None  # why a servo cannot be driven
+        self._held: set[int] = set()  # the servos that have been given their limits and torque
+        self._must_let_go = False
+        self._resend = False  # the last command may have been lost
+        self._wanted = 0.0
+        self._stop_pressed = self._stop_was_pressed = False
         self._ticked_at = self._polled_at = clock()
         with contextlib.ExitStack() as resources:
-            with contextlib.suppress(OSError):  # the keepers will say that the folder is unusable
+            with contextlib.suppress(OSError):  # the writers will say that the folder is unusable
                 resources.callback(self._claim(stored.make_lock_file(state_dir)).release)
-            self._ledger = self._read_ledger()
-            self._ledgers = Keeper(self._write_ledger, "a fault and the day's use")
-            resources.callback(self._ledgers.close)
-            self._ledgers.keep(self._ledger)  # take its block now, before the disk can fill
-            self._commands = Keeper(partial(stored.write_last_command, state_dir), "the position")
-            resources.callback(self._commands.close)
+            self._memory = Memory(exoskeleton, safety, state_dir, clock(), self._LATCHING)
+            resources.callback(self._memory.close)
             self._resources = resources.pop_all()
-        travels = dict(zip((s.name for s in exoskeleton.servo), exoskeleton.travels, strict=True))
-        self._supervisor = Supervisor(travels, safety, self._ledger.day, self._ledger.fault)
-        self._command = last = stored.read_last_command(state_dir, exoskeleton.driver)
-        if last:
-            self._supervisor.locate([last.positions.get(s.channel) for s in exoskeleton.servo])
-        # None: a killed process or a lost link may have left the servos holding the hand.
-        self._torque: bool | None = None if last and last.powered else False
+        self._supervisor = self._memory.supervisor
 
     @property
     def connected(self) -> bool:
         return self._driver is not None
-
-    @property
-    def armed(self) -> bool:
-        return self._supervisor.armed
-
-    @property
-    def powered(self) -> bool:
-        return self._supervisor.powered
-
-    @property
-    def fault(self) -> Fault | None:
-        return self._supervisor.fault
-
-    @property
-    def alarm(self) -> bool:
-        """The hand could not be opened, and a person has to release it."""
-        return self._supervisor.alarm
-
-    @property
-    def closure(self) -> float:
-        return max(axis.travel.closure(axis.position) for axis in self._supervisor.axes)
-
-    @property
-    def is_open(self) -> bool:
-        return self._supervisor.is_open
-
-    @property
-    def held_too_long(self) -> bool:
-        """The time limit opened the hand. It closes again only after `wanted` has been 0."""
-        return self._supervisor.held_too_long
-
-    @property
-    def day_spent(self) -> bool:
-        return self._supervisor.day_spent
-
-    @property
-    def used_today_s(self) -> float:
-        return self._supervisor.day.used_s
 
     @property
     def refusal(self) -> str | None:
@@ -115,72 +74,76 @@ class Hand:
         how = "press the button or run: regrasp open --config FILE --clear-fault"
         if self.fault:
             return f"a fault is latched: {self.fault.message} To clear it, {how}"
-        if self.day_spent and self._supervisor.day.earlier_s:
+        if self.may_be_new_day:
             return f"the day's use is spent. If a new day has begun since the switch-off, {how}"
         if self.day_spent:
             return "the day's use is spent ([safety] daily_limit_min). Rest until tomorrow."
-        return None if self.connected and not self._silent else "the servos are not connected."
+        if self._trouble:
+            return str(self._trouble)
+        return None if self.connected else "the servos are not connected."
 
     def connect(self) -> None:
-        """Open the port, or raise ServoError or HandBusy.
+        """Open the port and ask where the hand is, or raise ServoError or HandBusy.
 
-        Nothing moves, unless the hand was left under power: then its safe state is finished.
+        Nothing moves unless the hand is found in need of the safe state. It then stays connected
+        until the servos that can be driven have reached it, whatever is wrong with the others.
         """
         if self.connected:
             return
         try:
-            self._open_port()
-            self._locate()
-        except BaseException:
+            driver = self._open_port()
+        except BaseException as error:
             self._disconnect()
+            if isinstance(error, ServoError):
+                unknown = [Found(problem=error)] * len(self._config.servo)
+                self._supervisor.locate(self._clock(), unknown)
             raise
-        if self._torque is None:
-            self._supervisor.power_up(self._clock())
+        self._driver = driver
+        self._survey(driver)
+        if self._trouble and not self.connected:
+            raise self._trouble
 
     def arm(self) -> bool:
-        if self.refusal is None and not self.powered:
-            with self._catching_servo_faults():
-                self._locate()  # a limp hand may have been moved
-        if self.refusal is None:
+        if self._driver and self.refusal is None and not self.armed:
+            self._supervisor.open_if_limp()
+            self._survey(self._driver)
+        if self._driver and self.refusal is None:
             self._supervisor.arm(self._clock())
+            with self._catching_servo_errors(self._driver):
+                self._take_hold(self._driver)
         return self.armed
 
     def disarm(self) -> None:
         self._supervisor.disarm()
 
     def trip(self, fault: Fault) -> None:
+        """For the emergency stop, call this before every tick for as long as it is pressed."""
+        self._stop_pressed |= fault.kind == "stop"
         self._supervisor.trip(fault)
-        self._remember()
+        self._memory.persist(self._clock())
 
     def acknowledge(self) -> None:
         """For a person's own act only. The hand stays disarmed."""
         self._supervisor.acknowledge()
-        self._remember(at_once=True)
+        self._memory.persist(self._clock(), at_once=True)
 
     def tick(self, wanted: float) -> None:
         """Take one step towards the closure `wanted`. A servo's failure becomes a fault."""
-        last_tick, self._ticked_at = self._ticked_at, self._clock()
-        if self._torque and self._ticked_at - last_tick > _HELD_UP_S and not self._silent:
-            with self._catching_servo_faults():
-                self._locate()
+        self._look_before_moving(wanted)
         command = self._supervisor.decide(self._clock(), wanted)
         if self._driver and command is not None:
-            with self._catching_servo_faults():
+            with self._catching_servo_errors(self._driver):
                 self._drive(self._driver, command)
-        elif self._driver and self._torque is not False:
+        elif self._driver and self._must_let_go:
             self._let_go(self._driver)
-        if self._driver and self._clock() - self._polled_at >= _POLL_S:
-            self._polled_at = self._clock()
-            with self._catching_servo_faults():
-                self._supervisor.observe(self._polled_at, self._driver.poll(self._polled_at))
-        self._remember()
+        self._memory.persist(self._clock())
 
     def make_safe(self) -> None:
         """Disarm, and tick until the torque is off."""
         self.disarm()
-        if self._torque is None:
+        if any(axis.drive is Drive.LOST for axis in self._supervisor.axes):
             self._reconnect()
-        while self._driver and (self.powered or self._torque is not False):
+        while self._driver and (self.powered or self._must_let_go):
             with contextlib.suppress(KeyboardInterrupt):  # a second Ctrl-C must not stop it
                 self.tick(0.0)
                 self._sleep(TICK_S)
@@ -190,7 +153,7 @@ class Hand:
             try:
                 self.make_safe()
             finally:
-                self._remember(at_once=True)
+                self._memory.persist(self._clock(), at_once=True)
                 self._disconnect()
 
     def __enter__(self) -> Self:
@@ -205,19 +168,13 @@ class Hand:
     def _claim(self, path: Path) -> Claim:
         return claim(path)
 
-    def _read_ledger(self) -> Ledger:
-        return stored.read_ledger(self._state_dir, self._clock())
-
-    def _write_ledger(self, ledger: Ledger) -> None:
-        stored.write_ledger(self._state_dir, ledger)
-
-    def _open_port(self) -> None:
+    def _open_port(self) -> Driver:
         try:
             if device := device_of(self._config):
                 self._port_claim = self._claim(device)
         except OSError as error:
             raise port_lost(self._config.port, error) from None
-        self._driver = open_driver(self._config)
+        return open_driver(self._config)
 
     def _reconnect(self) -> None:
         with contextlib.suppress(ServoError, HandBusy):
@@ -228,62 +185,115 @@ class Hand:
             self._driver.close()
         if self._port_claim:
             self._port_claim.release()
-        self._driver, self._port_claim, self._silent = None, None, False
+        self._driver, self._port_claim, self._held, self._must_let_go = None, None, set(), False
 
-    def _locate(self) -> None:
-        if self._driver:
-            self._supervisor.locate(self._driver.positions())
+    def _look_before_moving(self, wanted: float) -> None:
+        last_tick, self._ticked_at = self._ticked_at, self._clock()
+        new_stop = self._stop_pressed and not self._stop_was_pressed
+        new_grasp = self.armed and wanted > 0 and not self._wanted > 0
+        self._stop_was_pressed, self._stop_pressed, self._wanted = self._stop_pressed, False, wanted
+        if new_stop and not self.powered:  # under power, the polls have just asked
+            self._supervisor.open_if_limp()
+        held_up = self._ticked_at - last_tick > _HELD_UP_S
+        if self._driver and (held_up if self.powered else new_stop):
+            self._survey(self._driver)
+        if self._driver and new_grasp:
+            self._check(self._driver, self._driver.confirm_limits)
+        if self._driver and self._clock() - self._polled_at >= _POLL_S:
+            self._polled_at = self._clock()
+            self._check(self._driver, self._driver.poll)
+
+    def _check(self, driver: Driver, ask: Callable[[float], Report]) -> None:
+        with self._catching_servo_errors(driver):
+            report = ask(self._clock())
+            if report.changed:
+                self._survey(driver)
+            self._supervisor.observe(self._clock(), report.readings)
+
+    def _survey(self, driver: Driver) -> None:
+        """Ask the hardware about every servo, and go on from what it says."""
+        with self._catching_servo_errors(driver):
+            survey = driver.survey()
+            self._ticked_at = self._clock()
+            self._trouble = next((found.problem for found in survey if found.problem), None)
+            stray = self._supervisor.locate(self._clock(), survey)
+            self._held -= {n for n, f in enumerate(survey) if f.held is False or not f.limited}
+            if stray:
+                self._held -= set(stray)
+                self._switch_off(driver, stray)
+            if self.powered:
+                self._resend = True
+                self._take_hold(driver)
+        if self._trouble and not (self.powered or self._must_let_go):
+            self._disconnect()  # wait for it, as at start-up
+
+    def _switch_off(self, driver: Driver, servos: list[int]) -> None:
+        try:
+            driver.power_off(servos)
+        except PortLost:
+            raise
+        except ServoError as error:
+            self._trouble = self._trouble or error
+            self._supervisor.trip(Fault("servo", str(error)), alarm=True)
+
+    def _take_hold(self, driver: Driver) -> None:
+        """Give limits and torque to the servos that lack them, each where it is."""
+        self._must_let_go = True
+        fresh = {}
+        for servo, axis in enumerate(self._supervisor.axes):
+            if axis.drive is Drive.DRIVEN and servo not in self._held:
+                fresh[servo] = axis.position
+            elif axis.drive is Drive.BLIND and servo in self._held:
+                # One last target, taken at the controller's own speed limit. Later steps could
+                # reach a servo that is back from a reset, and close a hand that has been freed.
+                self._held.remove(servo)
+                if self._config.controller.limits_speed and self._supervisor.may_move:
+                    driver.move({servo: axis.travel.open})
+        if fresh:
+            self._held |= fresh.keys()
+            driver.power_on(fresh)
+            self._supervisor.held(self._clock(), fresh)
 
     def _drive(self, driver: Driver, command: tuple[int, ...]) -> None:
-        steps = enumerate(zip(command, self._supervisor.positions, strict=True))
-        if not self._torque:
-            self._torque = True
-            driver.power_on(command)
-        elif changed := {servo: new for servo, (new, old) in steps if new != old}:
-            driver.move(changed)
-        self._supervisor.sent(self._clock(), command)
+        positions, targets, unheard = list(command), {}, driver.unheard
+        resend, self._resend = self._resend, False
+        for servo, axis in enumerate(self._supervisor.axes):
+            steps = command[servo] != axis.position
+            if axis.drive is Drive.BLIND:
+                if steps and not self._config.controller.limits_speed:
+                    targets[servo] = command[servo]
+            elif servo in unheard:
+                positions[servo] = axis.position  # it waits until it is known not to be reset
+            elif servo in self._held and (steps or (resend and axis.has_arrived)):
+                targets[servo] = command[servo]
+        if targets:
+            driver.move(targets)
+        self._supervisor.sent(self._clock(), positions)
+        self._take_hold(driver)
 
     def _let_go(self, driver: Driver) -> None:
-        with self._catching_servo_faults():
-            driver.power_off()
-        if self._silent or not self.connected:
-            self._lose_link()
-        else:
-            self._torque = False
+        self._held, self._must_let_go = set(), False
+        try:
+            driver.power_off(range(len(self._config.servo)))
+        except ServoError as error:
+            self._lose_link(error)
+            return
+        self._supervisor.released()
+        if self._trouble:
+            self._disconnect()
 
-    def _lose_link(self) -> None:
+    def _lose_link(self, error: ServoError) -> None:
+        self._trouble = error
+        self._supervisor.lose_link(Fault("servo", str(error)))
         self._disconnect()
-        self._torque = None  # nobody knows which commands arrived
 
     @contextlib.contextmanager
-    def _catching_servo_faults(self) -> Iterator[None]:
+    def _catching_servo_errors(self, driver: Driver) -> Iterator[None]:
         try:
             yield
+        except PortLost as error:
+            self._lose_link(error)
         except ServoError as error:
-            self._on_servo_error(error)
-
-    def _on_servo_error(self, error: ServoError) -> None:
-        fault, link_down = Fault("servo", str(error)), isinstance(error, PortLost | Silent)
-        if link_down and not self.powered and self._torque is False:
-            self._disconnect()  # unplugged while limp: wait for it, as at start-up
-        elif isinstance(error, PortLost):
-            self._supervisor.give_up(fault)
-            self._lose_link()
-        else:
-            self._supervisor.trip(fault)
-            if link_down and not self._silent:  # go on opening blind, but do not trust it
-                self._silent = self._supervisor.alarm = True
-
-    def _remember(self, at_once: bool = False) -> None:
-        ledger, kept = Ledger(self.fault, self._supervisor.day, self._clock()), self._ledger
-        unkept_s = abs(ledger.day.used_s - kept.day.used_s)
-        due = unkept_s >= _LEDGER_S or (unkept_s and not self.armed)
-        if ledger.fault != kept.fault or due or (at_once and ledger.day != kept.day):
-            self._ledger = ledger
-            self._ledgers.keep(ledger)
-        channels = (servo.channel for servo in self._config.servo)
-        positions = dict(zip(channels, self._supervisor.positions, strict=True))
-        command = LastCommand(self._config.driver, positions, self._torque is not False)
-        if command != self._command:
-            self._command = command
-            self._commands.keep(command)
+            if self.powered:
+                self._supervisor.trip(Fault("servo", str(error)))
+            self._survey(driver)

@@ -20,8 +20,14 @@ class Cancelled(RegraspError):
         super().__init__("stopped before the end. The config is unchanged.")
 
 
-class FittedHand(Hand):
+class RangeHand(Hand):
     """A hand whose travel changes as it is found. The supervisor's other limits still hold."""
+
+    def connect(self) -> None:
+        """The config's range may be only a guess, so a servo outside it is no fault."""
+        for axis in self._supervisor.axes:
+            axis.range_is_known = False
+        super().connect()
 
     def set_travel(self, servo: int, open: float, closed: float) -> None:
         speed = self._config.servo[servo].max_speed
@@ -41,12 +47,12 @@ class FittedHand(Hand):
         self._sleep(TICK_S)
 
 
-class Fitting:
+class RangeFinder:
     """`next_key(ready)` gives a key or "", and raises Cancelled. Keys count only when ready."""
 
     def __init__(
         self,
-        hand: FittedHand,
+        hand: RangeHand,
         config: ExoskeletonConfig,
         step: int,
         next_key: Callable[[bool], str],
@@ -71,8 +77,6 @@ class Fitting:
         """Start where the servos are if they can say, since the config may be only a guess."""
         controller, servos = self._config.controller, range(len(self._config.servo))
         if controller.measures:
-            for servo in servos:
-                self._hand.set_travel(servo, controller.lowest, controller.highest)
             note("The servos will hold where they are. Press Enter to go on, or q to stop.")
         else:
             then = "fit any horns, with the glove open" if empty else "put the hand in"
@@ -81,6 +85,7 @@ class Fitting:
                 f"positions. Press Enter to power them, then {then}. q stops at any time."
             )
         self._hand.connect()
+        self._hand.make_safe()  # a dead process may have left it under power
         while self._next_key(True) != ACCEPT:
             self._hand.pause()
         self._watch_the_stop()

@@ -5,6 +5,7 @@ import time
 from pathlib import Path
 
 from regrasp.config import HandConfig
+from regrasp.console import warn
 from regrasp.errors import RegraspError
 from regrasp.safety import stored
 from regrasp.safety.fault import Fault
@@ -12,7 +13,7 @@ from regrasp.safety.hand import Hand
 from regrasp.safety.ownership import Claim, HandBusy, take_over
 from regrasp.safety.stored import Ledger
 from regrasp.safety.supervisor import Supervisor
-from regrasp.servos.driver import Silent
+from regrasp.servos.driver import Driver
 
 _TIDYING_S = 2.0  # how long an owner whose hand is open may take to close its records
 
@@ -20,17 +21,40 @@ _TIDYING_S = 2.0  # how long an owner whose hand is open may take to close its r
 class Rescue(Hand):
     """A hand that takes over from its owner, and neither reads nor changes the latch."""
 
+    _LATCHING = False
+
     def __init__(self, config: HandConfig) -> None:
         self._owner = _OwnerWatch(config)
         self._safety = config.safety
         super().__init__(config.exoskeleton, config.safety, config.state_dir)
 
-    def open(self) -> None:
-        """Go to the safe state, or raise RegraspError."""
+    def open(self, freed: bool = False) -> str:
+        """Go to the safe state and say what that was, or raise RegraspError.
+
+        With `freed`, a person vouches for a hand whose pulses ended while it was not open.
+        """
         self.connect()
+        supervisor = self._supervisor
+        limp = [f"'{axis.name}'" for axis in supervisor.axes if not axis.commanded]
         self.make_safe()
+        if freed and not self._trouble and any(axis.may_be_shut for axis in supervisor.axes):
+            self.acknowledge()
+        if supervisor.alarm:
+            release = "" if supervisor.strained else " If it is shut, use its mechanical release."
+            raise RegraspError(f"the hand may not be open: {supervisor.alarm.message}{release}")
+        if self._trouble or (self.fault and self.fault.kind != "range"):
+            cause = self._trouble or (self.fault and self.fault.message)
+            raise RegraspError(f"the hand may not be open: {cause}")
         if self.fault:
-            raise RegraspError(f"the hand may not be open: {self.fault.message}")
+            warn(self.fault.message)
+        if self._safety.safe_state == "release":
+            return "The torque is off."
+        if limp:
+            return (
+                f"The torque is off. No pulses were found for {' or '.join(limp)}, and a first "
+                "pulse has no speed limit, so none was sent."
+            )
+        return "The hand is open, and the torque is off."
 
     def clear_fault(self) -> Fault | None:
         """Do what the button does, and return the fault that was latched."""
@@ -49,24 +73,12 @@ class Rescue(Hand):
                 return Claim(path)
             raise
 
-    def _open_port(self) -> None:
-        super()._open_port()
-        self._torque = None  # open the hand, whatever was stored
-
     def _reconnect(self) -> None:
         """`open` has already tried."""
 
-    def _read_ledger(self) -> Ledger:
-        return Ledger()
-
-    def _write_ledger(self, ledger: Ledger) -> None:
-        """A failure here is reported to the person who ran the command, and is not latched."""
-
-    def _locate(self) -> None:
-        try:
-            super()._locate()
-        except Silent as silence:
-            self._on_servo_error(silence)
+    def _survey(self, driver: Driver) -> None:
+        self._supervisor.power_up(self._clock())  # however little the hand seems to need it
+        super()._survey(driver)
 
 
 class _OwnerWatch:

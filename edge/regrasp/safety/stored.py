@@ -31,6 +31,7 @@ class Ledger:
     fault: Fault | None = None
     day: Day = field(default_factory=Day)
     clock: float = 0.0  # the monotonic clock, which every process of one boot shares
+    strained: bool = False  # the hand resisted opening since the fault was latched
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,10 @@ def read_ledger(state_dir: Path, now: float) -> Ledger:
     except _DAMAGE:
         lost = f"{path} cannot be read, so a fault may have been lost. Check the device."
         return Ledger(Fault("state", lost), clock=now)
-    return Ledger(fault, day.after(idle_s, False) if same_boot else day.after_switch_on(), now)
+    day = day.after(idle_s, False) if same_boot else day.after_switch_on()
+    # A file without the key says so only in its message.
+    strained = bool(fault and stored.get("strained", "while opening" in fault.message))
+    return Ledger(fault, day, now, strained)
 
 
 def write_ledger(state_dir: Path, ledger: Ledger) -> None:
@@ -73,7 +77,7 @@ def write_ledger(state_dir: Path, ledger: Ledger) -> None:
 
 
 def read_last_command(state_dir: Path, driver: str) -> LastCommand | None:
-    """The last command of this boot. An older one could make an open hand jump shut."""
+    """The last command of this boot. An older one says nothing about today's hand."""
     try:
         stored = _read(state_dir / LAST_COMMAND)
         if (stored["boot"], stored["driver"]) != (boot_id(), driver):
@@ -85,7 +89,7 @@ def read_last_command(state_dir: Path, driver: str) -> LastCommand | None:
 
 
 def write_last_command(state_dir: Path, command: LastCommand) -> None:
-    """Unsynced, since it changes 50 times a second: the page cache outlives a killed process."""
+    """Unsynced, since it changes many times a second: the page cache outlives a killed process."""
     _overwrite(state_dir / LAST_COMMAND, _encode(dataclasses.asdict(command)), sync=False)
 
 
@@ -98,7 +102,7 @@ def make_lock_file(state_dir: Path) -> Path:
     return path
 
 
-class Keeper(Generic[Value]):
+class BackgroundWriter(Generic[Value]):
     """Writes the newest value from its own thread, so that the caller never waits for the disk."""
 
     def __init__(self, write: Callable[[Value], None], what: str) -> None:
@@ -109,7 +113,7 @@ class Keeper(Generic[Value]):
         self._thread = threading.Thread(target=self._serve, name=what, daemon=True)
         self._thread.start()
 
-    def keep(self, value: Value) -> None:
+    def write(self, value: Value) -> None:
         with self._changed:
             self._newest = value
             self._changed.notify()

@@ -8,7 +8,6 @@ from regrasp.servos.driver import Reading
 OVERLOAD = 0.9  # of the configured limit, which the servo itself cannot pass
 OVERLOAD_S = 0.3  # starting to move draws full current for a moment
 STALL_S = 0.5
-_SLACK = 60  # counts, about 5 degrees: how far a loaded servo may rest from its target
 _LAG_S = 0.15  # how far a moving servo may trail its target
 _PROGRESS = 10  # counts
 
@@ -45,7 +44,8 @@ class StrainWatch:
             return Strain("overload", opening)
 
         gap = abs(target - reading.position)
-        if gap <= _SLACK + travel.speed * _LAG_S:
+        lag = 0.0 if target == travel.open else travel.speed * _LAG_S  # open has to be reached
+        if gap <= travel.controller.slack + lag:
             self._stalled_since = None
         elif self._stalled_since is None or gap <= self._gap_at_stall - _PROGRESS:
             self._stalled_since, self._gap_at_stall = now, gap

@@ -153,7 +153,7 @@ class Device:
             self_paced=self._settings.config.therapy.mode == "self-paced",
             no_servos=self._connector.obstacle(),
             day_spent=Notice("day", hand.refusal or "") if day_spent else None,
-            may_be_new_day=day_spent and "new day" in (hand.refusal or ""),
+            may_be_new_day=day_spent and hand.may_be_new_day,
             fault=hand.fault is not None,
             fault_is_new=self._faults.record_if_new(),
             stop_pressed=self._faults.stop_pressed,

@@ -9,7 +9,7 @@ from regrasp.config.exoskeleton import ExoskeletonConfig
 from regrasp.decoding.stream import StreamDecoder
 from regrasp.intent.rule import Window
 from regrasp.model.model import Model
-from regrasp.safety.supervisor import Axis
+from regrasp.safety.axis import Axis
 from regrasp.therapy.feedback import TherapySession
 from regrasp.therapy.prescription import Prescription
 from regrasp.therapy.status import Phase

@@ -1,19 +1,18 @@
 """What Dynamixel and Feetech servos share: registers, read and written over a half-duplex bus."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar
 
 from regrasp.config.exoskeleton import ExoskeletonConfig
-from regrasp.servos.driver import REPLY_S, PortLost, Reading, ServoError, Silent
-from regrasp.servos.link import SerialLink
+from regrasp.servos.driver import Found, PortLost, Reading, Report, ServoError
+from regrasp.servos.link import BRIEF_S, TRIES, SerialLink, Silence
 
 READ, WRITE, SYNC_WRITE = 0x02, 0x03, 0x83
 BROADCAST = 0xFE
-POLL_WAIT_S = 0.04  # a reply takes 6 ms at 57600 baud, and a USB adapter may hold it for 16 ms
-_HALF_TURN = 2048
+_TURN = 4096
 _ADVICE = "Check the servo's supply and cable, its id (`channel`) and [exoskeleton] baud."
 
 
@@ -29,58 +28,65 @@ class Status:
     data: bytes
 
 
+@dataclass(frozen=True)
+class Feedback:
+    reading: Reading
+    limited: bool  # its limits of force and speed are the configured ones
+    errors: int  # not 0 while the servo reports a hardware error
+    limp: bool = False  # only if the same read shows it
+
+
 class ServoBus(ABC):
     BAUD: ClassVar[int]
     ADDRESS_BYTES: ClassVar[int]
     TORQUE: ClassVar[Register]
     GOAL: ClassVar[Register]
-    FEEDBACK: ClassVar[Register]  # one block with position, load and temperature
+    FEEDBACK: ClassVar[Register]  # one block with the limits, position, load and temperature
 
     def __init__(self, config: ExoskeletonConfig) -> None:
-        self._config = config
+        self._config, self._travels = config, config.travels
         self._link = SerialLink(config.port, config.baud or self.BAUD, _ADVICE)
         self._ids = [servo.channel for servo in config.servo]
-        self._powered = False
-        self._limited: set[int] = set()  # the servos that have confirmed their limits
+        self._servos = range(len(self._ids))
+        self._silences = [Silence() for _ in self._servos]
+        self._surveyed_errors: dict[int, int] = {}
+        self._new_errors: dict[int, int] = {}  # a poll saw them, and they may be gone by the survey
+        self._held: set[int] = set()  # the servos that have confirmed their limits and torque
+        self._refusals: dict[int, ServoError] = {}
         self._turn = 0
-        self._unheard_since: dict[int, float] = {}
-        self._silent: set[int] = set()  # no longer waited for, so that the others open on time
 
-    def positions(self) -> list[int | None]:
-        found: dict[int, int] = {}
-        self._for_each_servo(lambda servo: found.update({servo: self._position(servo)}))
-        return list(found.values())
+    @property
+    def unheard(self) -> set[int]:
+        return {servo for servo in self._servos if self._silences[servo].lasts}
 
-    def power_on(self, positions: Sequence[int]) -> None:
-        def hold(servo: int) -> None:
-            self._hold(servo, positions[servo])
-            self._limited.add(servo)
+    def survey(self) -> list[Found]:
+        return [self._survey(servo) for servo in self._servos]
 
-        self._powered, self._limited = True, set()
-        self._for_each_servo(hold)
+    def power_on(self, positions: Mapping[int, int]) -> None:
+        self._held -= positions.keys()
+        failures = self._try_each(positions, lambda servo: self._hold(servo, positions[servo]))
+        self._refusals |= failures
+        if failures:
+            raise next(iter(failures.values()))
 
     def move(self, targets: Mapping[int, int]) -> None:
-        # A goal alone gives a Feetech its torque, at full force if its limits were never set.
-        if goals := {servo: goal for servo, goal in targets.items() if servo in self._limited}:
-            self._write_to_all(self.GOAL, goals)
+        goals = {s: self._goal(s, target) for s, target in targets.items() if s in self._held}
+        if goals:
+            self._write_to_all(self.GOAL.address, goals)
 
-    def power_off(self) -> None:
-        self._powered = False
-        self._write_to_all(self.TORQUE, dict.fromkeys(range(len(self._ids)), 0))
-        self._for_each_servo(lambda servo: self._write(servo, self.TORQUE, 0))  # with a receipt
+    def power_off(self, servos: Collection[int]) -> None:
+        self._held -= set(servos)
+        self._write_to_all(self.TORQUE.address, dict.fromkeys(servos, b"\0"))  # all at once
+        if failures := self._try_each(servos, lambda servo: self._write(servo, self.TORQUE, 0)):
+            raise next(iter(failures.values()))
 
-    def poll(self, now: float) -> dict[int, Reading]:
-        """Read one servo each time. A lost reply or two is no fault."""
-        servo = self._turn = (self._turn + 1) % len(self._ids)
-        if servo in self._silent:
-            return {}
-        status = self._exchange(servo, READ, self._span(self.FEEDBACK), self.FEEDBACK.size, True)
-        if status is not None:
-            self._unheard_since.pop(servo, None)
-            return {servo: self._reading(status)}
-        if now - self._unheard_since.setdefault(servo, now) > REPLY_S:
-            raise self._gone_silent(servo)
-        return {}
+    def poll(self, now: float) -> Report:
+        """Read one servo each time."""
+        self._turn = (self._turn + 1) % len(self._ids)
+        return self._watch([self._turn], now)
+
+    def confirm_limits(self, now: float) -> Report:
+        return self._watch(sorted(self._held), now)
 
     def close(self) -> None:
         self._link.close()
@@ -93,78 +99,135 @@ class ServoBus(ABC):
         """The servo's reply with `size` bytes of data, if `received` holds a whole, sound one."""
 
     @abstractmethod
-    def _reading(self, feedback: Status) -> Reading: ...
+    def _feedback(self, servo: int, status: Status) -> Feedback: ...
 
     @abstractmethod
-    def _check(self, servo: int) -> None:
-        """Raise ServoError if the servo is in a state in which its limits would not hold."""
+    def _unsuitable(self, servo: int) -> str:
+        """The stored setting with which the servo's limits would not hold, if it has one."""
 
     @abstractmethod
+    def _diagnose(self, servo: int, found: Found, errors: int) -> Found:
+        """Add what the servo's own error registers say."""
+
+    @abstractmethod
+    def _set_limits(self, servo: int) -> None: ...
+
+    @abstractmethod
+    def _start(self, servo: int, position: int) -> None:
+        """Set the goal, and only then the torque."""
+
+    def _goal(self, servo: int, position: int) -> bytes:
+        return position.to_bytes(self.GOAL.size, "little")
+
+    def _survey(self, servo: int) -> Found:
+        try:
+            unsuitable = self._unsuitable(servo)
+            held = self._has_torque(servo)
+            feedback = self._feedback(servo, self._read(servo, self.FEEDBACK))
+            position = feedback.reading.position
+            cause = unsuitable or self._out_of_reach(servo, position)
+            problem = self._error(servo, cause) if cause else self._refusals.get(servo)
+            errors = feedback.errors | self._new_errors.pop(servo, 0)
+            self._surveyed_errors[servo] = feedback.errors
+            found = Found(position, held, feedback.limited and servo in self._held, "", problem)
+            found = self._diagnose(servo, found, errors)
+        except PortLost:
+            raise
+        except ServoError as error:
+            return Found(problem=error)
+        if not (found.held and found.limited):
+            self._held.discard(servo)
+        return found
+
+    def _out_of_reach(self, servo: int, position: int) -> str:
+        distance = abs(position - self._travels[servo].clamp(position))
+        if distance <= _TURN // 2 and 0 <= position < _TURN:
+            return ""
+        return (
+            f"is at {position}, over half a turn from its range or past the end of its count, and "
+            "could get there the wrong way round. Turn it back by hand, or refit its horn."
+        )
+
+    def _watch(self, servos: Iterable[int], now: float) -> Report:
+        changed, readings = False, {}
+        for servo in servos:
+            self._link.ask(self._packet(self._ids[servo], READ, self._span(self.FEEDBACK)))
+            parse = partial(self._status, self._ids[servo], self.FEEDBACK.size)
+            if (status := self._link.reply(parse, BRIEF_S)) is None:
+                changed |= self._silences[servo].miss(now, now)
+                continue
+            changed |= self._silences[servo].end()
+            if servo in self._held:
+                feedback = self._feedback(servo, status)
+                new_errors = feedback.errors & ~self._surveyed_errors.get(servo, 0)
+                self._new_errors[servo] = new_errors
+                changed |= feedback.limp or not feedback.limited or bool(new_errors)
+                readings[servo] = feedback.reading
+        return Report(changed, readings)
+
     def _hold(self, servo: int, position: int) -> None:
-        """Set the limits and the goal, and only then the torque."""
+        self._set_limits(servo)
+        if not self._feedback(servo, self._read(servo, self.FEEDBACK)).limited:
+            raise self._error(servo, "does not keep its limits of force and speed. Replace it.")
+        self._start(servo, position)
+        if not self._has_torque(servo):
+            raise self._error(servo, "takes no torque. Switch the servos' supply off and on.")
+        self._held.add(servo)
 
-    def _position(self, servo: int) -> int:
-        self._check(servo)
-        position = self._reading(self._read(servo, self.FEEDBACK)).position
-        if abs(position - self._config.travels[servo].clamp(position)) > _HALF_TURN:
-            raise ServoError(
-                f"{self._name(servo)} is at {position}, over half a turn from its range, and would "
-                "get there the wrong way round. Turn it back by hand, or refit its horn."
-            )
-        return position
+    def _has_torque(self, servo: int) -> bool:
+        return self._read(servo, self.TORQUE).data[0] != 0
 
     def _name(self, servo: int) -> str:
         return f"servo '{self._config.servo[servo].name}' (id {self._ids[servo]})"
 
+    def _error(self, servo: int, cause: str) -> ServoError:
+        return ServoError(f"{self._name(servo)} {cause}")
+
     def _speed(self, servo: int) -> int:
         """The speed limit, in the servo's own steps."""
-        return round(self._config.travels[servo].speed / self._config.controller.speed_step)
+        return round(self._travels[servo].speed / self._config.controller.speed_step)
 
     def _read(self, servo: int, register: Register) -> Status:
-        return self._confirmed(servo, READ, self._span(register), register.size)
+        return self._exchange(servo, READ, self._span(register), register.size)
 
     def _write(self, servo: int, register: Register, value: int) -> None:
         address = register.address.to_bytes(self.ADDRESS_BYTES, "little")
-        self._confirmed(servo, WRITE, address + value.to_bytes(register.size, "little"), 0)
+        self._exchange(servo, WRITE, address + value.to_bytes(register.size, "little"), 0)
 
-    def _write_to_all(self, register: Register, values: Mapping[int, int]) -> None:
-        items = (
-            bytes([self._ids[servo]]) + value.to_bytes(register.size, "little")
-            for servo, value in values.items()
-        )
-        parameters = self._span(register) + b"".join(items)
-        self._link.write(self._packet(BROADCAST, SYNC_WRITE, parameters))
+    def _write_to_all(self, address: int, values: Mapping[int, bytes]) -> None:
+        span = self._span(Register(address, len(next(iter(values.values())))))
+        items = b"".join(bytes([self._ids[servo]]) + value for servo, value in values.items())
+        self._link.write(self._packet(BROADCAST, SYNC_WRITE, span + items))
 
     def _span(self, register: Register) -> bytes:
         numbers = (register.address, register.size)
         return b"".join(number.to_bytes(self.ADDRESS_BYTES, "little") for number in numbers)
 
-    def _confirmed(self, servo: int, instruction: int, parameters: bytes, size: int) -> Status:
-        status = self._exchange(servo, instruction, parameters, size, servo in self._silent)
+    def _exchange(self, servo: int, instruction: int, parameters: bytes, size: int) -> Status:
+        # Once a servo is given up, nobody waits long, so that the others still open on time.
+        silence, hurry = self._silences[servo], any(each.given_up for each in self._silences)
+        tries = 1 if silence.given_up else 2 if hurry else TRIES
+        request = self._packet(self._ids[servo], instruction, parameters)
+        status = self._link.exchange(request, partial(self._status, self._ids[servo], size), tries)
         if status is None:
-            raise self._gone_silent(servo)
+            silence.given_up = True
+            raise self._link.silent(self._name(servo))
+        silence.end()
         return status
 
-    def _exchange(
-        self, servo: int, instruction: int, parameters: bytes, size: int, briefly: bool
-    ) -> Status | None:
-        self._link.ask(self._packet(self._ids[servo], instruction, parameters))
-        parse = partial(self._status, self._ids[servo], size)
-        return self._link.reply(parse, POLL_WAIT_S if briefly else REPLY_S)
-
-    def _gone_silent(self, servo: int) -> Silent:
-        self._silent.add(servo)
-        return self._link.silent(self._name(servo))
-
-    def _for_each_servo(self, act: Callable[[int], None]) -> None:
+    @staticmethod
+    def _try_each(servos: Iterable[int], act: Callable[[int], None]) -> dict[int, ServoError]:
         """One servo's failure must not keep a command from the others."""
-        failures = []
-        for servo in range(len(self._ids)):
+        failures = {}
+        for servo in servos:
             try:
                 act(servo)
             except PortLost:
                 raise
             except ServoError as failure:
-                failures.append(failure)
-        if failures:
-            raise failures[0]
+                failures[servo] = failure
+        return failures
+
+
+def name_bits(names: Mapping[int, str], bits: int) -> str:
+    return ", ".join(name for bit, name in names.items() if bits & bit) or "unknown cause"

@@ -1,8 +1,8 @@
 """What every driver offers. Servos are numbered as in the config; positions are in counts."""
 
 import importlib
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Protocol
 
@@ -25,30 +25,57 @@ class PortLost(ServoError):
 
 
 @dataclass(frozen=True)
+class Found:
+    """One servo, as the hardware reports it."""
+
+    position: int | None = None  # measured, or the pulse that is being sent
+    held: bool | None = None  # it has torque or pulses. None: nothing can be known
+    limited: bool = True  # the limits that this connection gave it are still in force
+    alert: str = ""  # an error that the hardware itself reports, and what to do about it
+    problem: ServoError | None = None  # why it cannot be driven
+
+
+@dataclass(frozen=True)
 class Reading:
     """What a servo measured."""
 
     position: int
     load: float  # as a share of the configured current or torque limit
     temperature_c: float
-    alert: bool = False  # the servo itself reports a hardware error
+
+
+@dataclass(frozen=True)
+class Report:
+    changed: bool = False  # the hardware may not be as it was left, so survey it
+    readings: Mapping[int, Reading] = field(default_factory=dict)
 
 
 class Driver(Protocol):
-    """Making one opens its port and moves nothing. All but `close` may raise ServoError."""
+    """Making one opens its port and moves nothing. All but `close` may raise PortLost."""
 
-    def positions(self) -> list[int | None]:
-        """Ask where each servo is, and wait for the answer. None: the controller cannot say."""
+    @property
+    def unheard(self) -> Collection[int]:
+        """The servos whose last answer is missing. They may have been reset meanwhile."""
 
-    def power_on(self, positions: Sequence[int]) -> None:
-        """Set the controller's own limits, then hold each servo at its position."""
+    def survey(self) -> list[Found]:
+        """Ask about every servo, and wait for the answers."""
+
+    def power_on(self, positions: Mapping[int, int]) -> None:
+        """Set the controller's own limits, then hold these servos.
+
+        Raises ServoError if one refuses. It is then left alone, and `survey` gives the reason.
+        """
 
     def move(self, targets: Mapping[int, int]) -> None: ...
 
-    def power_off(self) -> None: ...
+    def power_off(self, servos: Collection[int]) -> None:
+        """Raises ServoError unless the command is known to have arrived."""
 
-    def poll(self, now: float) -> dict[int, Reading]:
-        """Check the link and feed the controller's watchdog, briefly. Returns new readings."""
+    def poll(self, now: float) -> Report:
+        """Check the hardware and feed its watchdog, briefly."""
+
+    def confirm_limits(self, now: float) -> Report:
+        """Read back every servo's limits, or set again those that cannot be read."""
 
     def close(self) -> None: ...
 

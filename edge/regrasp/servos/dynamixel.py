@@ -2,21 +2,26 @@
 
 import re
 import struct
+from dataclasses import replace
 
 from regrasp.config.exoskeleton import ExoskeletonConfig
-from regrasp.servos.bus import Register, ServoBus, Status
-from regrasp.servos.driver import Reading, ServoError
+from regrasp.servos.bus import Feedback, Register, ServoBus, Status, name_bits
+from regrasp.servos.driver import Found, Reading, ServoError
 
 _HEADER = b"\xff\xff\xfd\x00"
 _STATUS = 0x55
 _ALERT = 0x80
 _XL330_MODELS = (1190, 1200)  # others count current in other units, or cannot cap it
-_TIME_BASED_PROFILE = 0x04
+_TIME_BASED_PROFILE, _TORQUE_ON_BY_GOAL = 0x04, 0x08  # in the drive mode
+_TORQUE_ON_AT_START = 0x01
 _CURRENT_BASED_POSITION = 5
 _WATCHDOG_STEPS, _WATCHDOG_TRIPPED = 50, 0xFF  # 20 ms each
+_ERRORS = {0x01: "input voltage", 0x04: "overheating", 0x10: "electrical shock", 0x20: "overload"}
 
 _IDENTITY = Register(0, 12)  # model, ..., drive mode, operating mode
 _MODE = Register(11, 1)
+_STARTUP = Register(60, 1)
+_HARDWARE_ERROR = Register(70, 1)
 _WATCHDOG = Register(98, 1)
 _GOAL_CURRENT = Register(102, 2)
 _ACCELERATION = Register(108, 4)
@@ -55,7 +60,7 @@ class Dynamixel(ServoBus):
     ADDRESS_BYTES = 2
     TORQUE = Register(64, 1)
     GOAL = Register(116, 4)
-    FEEDBACK = Register(126, 21)
+    FEEDBACK = Register(102, 45)
 
     def _packet(self, servo_id: int, instruction: int, parameters: bytes) -> bytes:
         return packet(servo_id, instruction, parameters)
@@ -69,28 +74,51 @@ class Dynamixel(ServoBus):
             )
         return status
 
-    def _reading(self, feedback: Status) -> Reading:
-        current, position, temperature = struct.unpack("<h4xi10xB", feedback.data)
-        load = abs(current) / self._config.current_limit_ma
-        return Reading(position, load, temperature, bool(feedback.error & _ALERT))
+    def _feedback(self, servo: int, status: Status) -> Feedback:
+        force, speed, current, position, temperature = struct.unpack(
+            "<h8xI10xh4xi10xB", status.data
+        )
+        limit = self._config.current_limit_ma
+        limited = (force, speed) == (limit, self._speed(servo))
+        reading = Reading(position, abs(current) / limit, temperature)
+        return Feedback(reading, limited, status.error & _ALERT)
 
-    def _check(self, servo: int) -> None:
+    def _unsuitable(self, servo: int) -> str:
+        starts_itself = self._read(servo, _STARTUP).data[0] & _TORQUE_ON_AT_START
         model, drive_mode = struct.unpack("<H8xBx", self._read(servo, _IDENTITY).data)
         if model not in _XL330_MODELS:
-            raise ServoError(f"{self._name(servo)} is model {model}. This driver needs an XL330.")
+            return f"is model {model}. This driver needs an XL330."
         if drive_mode & _TIME_BASED_PROFILE:
-            raise ServoError(
-                f"{self._name(servo)} has a time-based profile, which sets no speed limit. "
-                "Choose the velocity-based one in its Drive Mode."
+            return (
+                "has a time-based profile, which sets no speed limit. Choose the velocity-based "
+                "one in its Drive Mode."
             )
-        if self._powered and self._read(servo, _WATCHDOG).data[0] == _WATCHDOG_TRIPPED:
-            self._write(servo, _WATCHDOG, 0)
-            raise ServoError(
-                f"the bus watchdog of {self._name(servo)} tripped: regrasp was held up for over a "
-                "second. Check what else runs on the device."
+        if starts_itself or drive_mode & _TORQUE_ON_BY_GOAL:
+            return (
+                "turns its own torque on, so after a reset it would move without limits. Switch "
+                "that off in its Startup Configuration and its Drive Mode."
             )
+        return ""
 
-    def _hold(self, servo: int, position: int) -> None:
+    def _diagnose(self, servo: int, found: Found, errors: int) -> Found:
+        if errors:
+            causes = name_bits(_ERRORS, self._read(servo, _HARDWARE_ERROR).data[0])
+            state = "reports" if found.held else "is in a latched shutdown after"
+            error = self._error(
+                servo,
+                f"{state} a hardware error ({causes}). Remove the cause, then switch the servos' "
+                "supply off and on: only that reboot clears it.",
+            )
+            return replace(found, alert=str(error), problem=found.problem if found.held else error)
+        if servo in self._held and self._read(servo, _WATCHDOG).data[0] == _WATCHDOG_TRIPPED:
+            alert = (
+                f"the bus watchdog of {self._name(servo)} tripped: it heard nothing for over a "
+                "second. Check its cable, and what else runs on the device."
+            )
+            return replace(found, limited=False, alert=alert)
+        return found
+
+    def _set_limits(self, servo: int) -> None:
         self._write(servo, _WATCHDOG, 0)  # once tripped, it refuses every goal
         if self._read(servo, _MODE).data[0] != _CURRENT_BASED_POSITION:
             self._write(servo, self.TORQUE, 0)
@@ -98,6 +126,8 @@ class Dynamixel(ServoBus):
         self._write(servo, _GOAL_CURRENT, self._config.current_limit_ma)
         self._write(servo, _ACCELERATION, 0)
         self._write(servo, _VELOCITY, self._speed(servo))
+
+    def _start(self, servo: int, position: int) -> None:
         self._write(servo, self.GOAL, position)
         self._write(servo, self.TORQUE, 1)
         self._write(servo, self.GOAL, position)  # turning the torque on may reset the goal

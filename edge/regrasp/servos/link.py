@@ -3,22 +3,48 @@
 import contextlib
 import time
 from collections.abc import Callable, Iterator
-from typing import TypeVar
+from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 import serial
 
 from regrasp.servos.driver import REPLY_S, Silent, port_lost
 
+BRIEF_S = 0.04  # a reply takes 10 ms at 57600 baud, and a USB adapter may hold it for 16 ms
+TRY_S = 0.1
+TRIES = round(REPLY_S / TRY_S)
 _KEPT_BYTES = 1024  # far more than any reply; the wrong device may talk without end
 
 Reply = TypeVar("Reply")
+
+
+@dataclass
+class Silence:
+    """How long one device has owed an answer."""
+
+    since: float | None = None
+    given_up: bool = False
+
+    @property
+    def lasts(self) -> bool:
+        return self.given_up or self.since is not None
+
+    def end(self) -> bool:
+        """It has answered. Returns whether it had been silent."""
+        lasted, self.since, self.given_up = self.lasts, None, False
+        return lasted
+
+    def miss(self, asked_at: float, now: float) -> bool:
+        """It has not answered. Returns True once, when that has gone on for too long."""
+        self.since = asked_at if self.since is None else self.since
+        before, self.given_up = self.given_up, self.given_up or now - self.since > REPLY_S
+        return self.given_up and not before
 
 
 class SerialLink:
     def __init__(self, port: str, baud: int, advice: str) -> None:
         """`advice` says what to do if nothing answers."""
         self.port, self._advice = port, advice
-        self.asked_at: float | None = None  # when `keep_asking` sent its unanswered request
         self._received = b""
         with self._guard():
             self._serial = serial.Serial(port, baud, timeout=0, write_timeout=0)
@@ -32,7 +58,11 @@ class SerialLink:
         """Send a request, dropping whatever arrived before it."""
         with self._guard():
             self._serial.read(4096)
-        self._received, self.asked_at = b"", None
+        self.ask_again(request)
+
+    def ask_again(self, request: bytes) -> None:
+        """Send a request, dropping only what `reply` has already seen."""
+        self._received = b""
         self.write(request)
 
     def reply(self, parse: Callable[[bytes], Reply | None], wait_s: float) -> Reply | None:
@@ -46,24 +76,16 @@ class SerialLink:
                 return found
             time.sleep(0.001)
 
-    def answer(self, parse: Callable[[bytes], Reply | None]) -> Reply:
-        """Wait for a reply that has to come."""
-        reply = self.reply(parse, REPLY_S)
-        if reply is None:
-            raise self.silent()
-        return reply
-
-    def keep_asking(
-        self, now: float, request: bytes, parse: Callable[[bytes], Reply | None]
+    def exchange(
+        self, request: bytes, parse: Callable[[bytes], Reply | None], tries: int
     ) -> Reply | None:
-        """Collect the last call's reply and ask again, so that the caller never waits."""
-        reply = None if self.asked_at is None else self.reply(parse, 0)
-        if self.asked_at is None or reply is not None:
+        """Ask until the reply comes. The request must be harmless to repeat."""
+        for _ in range(tries):
             self.ask(request)
-            self.asked_at = now
-        elif now - self.asked_at > REPLY_S:
-            raise self.silent()
-        return reply
+            if (reply := self.reply(parse, TRY_S)) is not None:
+                self._received = b""
+                return reply
+        return None
 
     def silent(self, who: str = "the servo controller") -> Silent:
         return Silent(f"{who} on {self.port} does not answer. {self._advice}")
@@ -79,6 +101,41 @@ class SerialLink:
         except Exception as error:  # pyserial also lets ValueError and termios.error through
             cause = error.__context__ if isinstance(error.__context__, OSError) else error
             raise port_lost(self.port, cause) from error
+
+
+class Heartbeat(Generic[Reply]):
+    """One request, put to a controller again and again. `parse` sees every reply."""
+
+    def __init__(
+        self, link: SerialLink, request: bytes, parse: Callable[[bytes], Reply | None]
+    ) -> None:
+        self.silence = Silence()
+        self._link, self._request, self._parse = link, request, parse
+        self._asked_at: float | None = None
+
+    def beat(self, now: float) -> tuple[Reply | None, bool]:
+        """Collect the last beat's reply and ask again, so that the caller never waits.
+
+        Also returns whether the controller has just come back, or has just been given up.
+        """
+        reply = self._link.reply(self._parse, 0)
+        self._link.ask_again(self._request)
+        asked_at, self._asked_at = self._asked_at, now
+        if reply is not None:
+            return reply, self.silence.end()
+        return None, asked_at is not None and self.silence.miss(asked_at, now)
+
+    def answer(self, after: bytes = b"") -> Reply:
+        """Send `after` and the request, and wait for the reply. Raises Silent."""
+        self._link.reply(self._parse, 0 if self._asked_at is None else BRIEF_S)
+        self._asked_at = None
+        tries = 1 if self.silence.given_up else TRIES
+        reply = self._link.exchange(after + self._request, self._parse, tries)
+        if reply is None:
+            self.silence.given_up = True
+            raise self._link.silent()
+        self.silence.end()
+        return reply
 
 
 def seven_bit_pair(value: int) -> tuple[int, int]:

@@ -1,74 +1,116 @@
 """Pololu Maestro, in its compact protocol. Counts are quarters of a microsecond."""
 
-from collections.abc import Mapping, Sequence
+import struct
+import time
+from collections.abc import Collection, Iterable, Mapping
 
 from regrasp.config.exoskeleton import ExoskeletonConfig
-from regrasp.servos.driver import Reading, ServoError
-from regrasp.servos.link import SerialLink, seven_bit_pair
+from regrasp.servos.driver import Found, Report, Silent
+from regrasp.servos.link import Heartbeat, SerialLink, seven_bit_pair
 
 SET_TARGET, SET_SPEED, SET_ACCELERATION = 0x84, 0x87, 0x89  # not 0x9F: the Micro lacks it
 GET_POSITION, GET_ERRORS = 0x90, 0xA1
 _NO_PULSES = 0
 _ERRORS = ("signal", "overrun", "buffer", "CRC", "protocol", "timeout", *["script"] * 3)
+_TIMEOUT = 1 << _ERRORS.index("timeout")
+_REPLY_DELAY_S = 0.25  # how much older than the poll that collects it a reply may be
 
 
 def command(code: int, channel: int, value: int) -> bytes:
     return bytes([code, channel, *seven_bit_pair(value)])
 
 
-def _word(received: bytes) -> int | None:
-    return int.from_bytes(received[:2], "little") if len(received) >= 2 else None
-
-
 class Maestro:
     def __init__(self, config: ExoskeletonConfig, link: SerialLink) -> None:
-        self._link = link
+        self._link, self._travels = link, config.travels
         self._channels = [servo.channel for servo in config.servo]
-        self._speeds = [round(t.speed / config.controller.speed_step) for t in config.travels]
-        self._powered = False
-        self._errors = 0
+        self._speeds = [round(t.speed / config.controller.speed_step) for t in self._travels]
+        request = bytes([GET_ERRORS]) + b"".join(bytes([GET_POSITION, c]) for c in self._channels)
+        self._heartbeat = Heartbeat(link, request, self._pulses)
+        self._held: set[int] = set()
+        self._errors = 0  # since the last survey
+        self._seen: dict[int, tuple[float, int]] = {}  # each held servo's last pulse, and when
+        self._jumped = False
 
-    def positions(self) -> list[int | None]:
-        if self._link.asked_at is not None:  # replies carry no label, so take them in order
-            self._errors |= self._link.answer(_word)
-        if not self._powered:  # reading clears what went wrong before this session
-            self._ask(GET_ERRORS)
-            self._errors = 0
-        return [self._ask(GET_POSITION, channel) or None for channel in self._channels]
+    @property
+    def unheard(self) -> Collection[int]:
+        return range(len(self._channels)) if self._heartbeat.silence.lasts else ()
 
-    def power_on(self, positions: Sequence[int]) -> None:
-        self._powered = True
-        for channel, speed in zip(self._channels, self._speeds, strict=True):
-            # A stored acceleration limit would keep the hand closing after it is told to open.
-            limits = command(SET_SPEED, channel, speed) + command(SET_ACCELERATION, channel, 0)
-            self._link.write(limits)
-        self.move(dict(enumerate(positions)))
+    def survey(self) -> list[Found]:
+        try:
+            pulses = self._heartbeat.answer(self._limits(self._held))
+        except Silent as silence:
+            return [Found(problem=silence)] * len(self._channels)
+        alert = self._alert() if self._held else ""  # what went wrong before that is no fault
+        self._errors, self._jumped, self._seen = 0, False, {}
+        self._held = {servo for servo in self._held if pulses[servo]}
+        return [Found(pulse or None, pulse != _NO_PULSES, alert=alert) for pulse in pulses]
+
+    def power_on(self, positions: Mapping[int, int]) -> None:
+        self._held |= positions.keys()
+        self._link.write(self._limits(positions) + self._targets(positions))
 
     def move(self, targets: Mapping[int, int]) -> None:
-        commands = (command(SET_TARGET, self._channels[n], to) for n, to in targets.items())
-        self._link.write(b"".join(commands))
+        self._link.write(self._targets(targets))
 
-    def power_off(self) -> None:
-        self._powered = False
-        self.move(dict.fromkeys(range(len(self._channels)), _NO_PULSES))
+    def power_off(self, servos: Collection[int]) -> None:
+        self._held -= set(servos)
+        self._heartbeat.answer(self._targets(dict.fromkeys(servos, _NO_PULSES)))
 
-    def poll(self, now: float) -> dict[int, Reading]:
-        errors = self._errors | (self._link.keep_asking(now, bytes([GET_ERRORS]), _word) or 0)
-        self._errors = 0
-        if errors and self._powered:
-            names = ", ".join(name for bit, name in enumerate(_ERRORS) if errors >> bit & 1)
-            raise ServoError(
-                f"the Maestro reports an error ({names or errors}). Check its USB cable, and that "
-                "its serial timeout is 0.5 s or more."
-            )
-        return {}
+    def poll(self, now: float) -> Report:
+        pulses, changed = self._heartbeat.beat(now)
+        if pulses is None or not self._held:
+            return Report(changed)
+        for servo in self._held:
+            then, before = self._seen.get(servo, (now, pulses[servo]))
+            reach = self._travels[servo].speed * (now - then + _REPLY_DELAY_S)
+            self._jumped |= pulses[servo] != _NO_PULSES and abs(pulses[servo] - before) > reach
+            self._seen[servo] = now, pulses[servo]
+        ended = any(pulses[servo] == _NO_PULSES for servo in self._held)
+        return Report(changed or ended or self._jumped or bool(self._errors))
+
+    def confirm_limits(self, now: float) -> Report:
+        self._link.write(self._limits(self._held))
+        return Report()
+
+    def times_out_within(self, seconds: float) -> bool:
+        """Say nothing for that long, as a dead host would."""
+        time.sleep(seconds)
+        self._heartbeat.answer()
+        return bool(self._errors & _TIMEOUT)
 
     def close(self) -> None:
         self._link.close()
 
-    def _ask(self, *request: int) -> int:
-        self._link.ask(bytes(request))
-        return self._link.answer(_word)
+    def _pulses(self, received: bytes) -> list[int] | None:
+        """Replies carry no label, so only whole sets of them can be told apart."""
+        replies = struct.Struct(f"<{1 + len(self._channels)}H")
+        if not received or len(received) % replies.size:
+            return None
+        sets = list(replies.iter_unpack(received))
+        for errors, *_ in sets:
+            self._errors |= errors
+        return list(sets[-1][1:])
+
+    def _alert(self) -> str:
+        if self._errors:
+            names = ", ".join(name for bit, name in enumerate(_ERRORS) if self._errors >> bit & 1)
+            return (
+                f"the Maestro reports an error ({names or self._errors}). Check its USB cable, and "
+                "that its serial timeout is 0.5 s or more."
+            )
+        return "the Maestro was reset. Check its supply and its USB cable." if self._jumped else ""
+
+    def _limits(self, servos: Iterable[int]) -> bytes:
+        # A stored acceleration limit would keep the hand closing after it is told to open.
+        return b"".join(
+            command(SET_SPEED, self._channels[servo], self._speeds[servo])
+            + command(SET_ACCELERATION, self._channels[servo], 0)
+            for servo in servos
+        )
+
+    def _targets(self, targets: Mapping[int, int]) -> bytes:
+        return b"".join(command(SET_TARGET, self._channels[n], to) for n, to in targets.items())
 
 
 def connect(config: ExoskeletonConfig) -> Maestro:

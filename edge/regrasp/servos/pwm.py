@@ -2,11 +2,11 @@
 
 import os
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 from regrasp.config.exoskeleton import ExoskeletonConfig
-from regrasp.servos.driver import Reading, port_lost
+from regrasp.servos.driver import Found, Report, port_lost
 
 CHIPS = Path("/sys/class/pwm")
 _PERIOD_NS = 20_000_000
@@ -28,15 +28,22 @@ def write_attribute(path: Path, value: int) -> None:
 
 
 class Pwm:
+    unheard: Collection[int] = ()
+
     def __init__(self, config: ExoskeletonConfig) -> None:
         chip = find_chip(config.port)
         self._outputs = [self._export(chip, servo.channel) for servo in config.servo]
+        self._held: set[int] = set()
 
-    def positions(self) -> list[int | None]:
-        return [self._pulse(output) for output in self._outputs]
+    def survey(self) -> list[Found]:
+        found = [self._found(output) for output in self._outputs]
+        self._held = {servo for servo in self._held if found[servo].held}
+        return found
 
-    def power_on(self, positions: Sequence[int]) -> None:
-        for output, position in zip(self._outputs, positions, strict=True):
+    def power_on(self, positions: Mapping[int, int]) -> None:
+        self._held |= positions.keys()
+        for servo, position in positions.items():
+            output = self._outputs[servo]
             if (period := _read(output / "period")) != _PERIOD_NS:
                 if period:  # the kernel refuses a period shorter than the duty cycle, or of 0
                     _write(output / "duty_cycle", 0)
@@ -48,16 +55,19 @@ class Pwm:
         for servo, position in targets.items():
             _write(self._outputs[servo] / "duty_cycle", 1000 * position)
 
-    def power_off(self) -> None:
-        for output in self._outputs:
+    def power_off(self, servos: Collection[int]) -> None:
+        self._held -= set(servos)
+        for output in (self._outputs[servo] for servo in servos):
             if _read(output / "enable"):
                 _write(output / "duty_cycle", 0)  # a disabled output need not go low
                 _write(output / "enable", 0)
 
-    def poll(self, now: float) -> dict[int, Reading]:
-        for output in self._outputs:
-            _read(output / "enable")  # fails if something has unexported the channel
-        return {}
+    def poll(self, now: float) -> Report:
+        enabled = [_read(output / "enable") for output in self._outputs]  # fails once unexported
+        return Report(not all(enabled[servo] for servo in self._held))
+
+    def confirm_limits(self, now: float) -> Report:
+        return self.poll(now)
 
     def close(self) -> None:
         """The channels stay exported, so that the next owner can read them."""
@@ -75,9 +85,11 @@ class Pwm:
         return output
 
     @staticmethod
-    def _pulse(output: Path) -> int | None:
-        pulsing = _read(output / "enable") and _read(output / "period") == _PERIOD_NS
-        return (_read(output / "duty_cycle") // 1000 or None) if pulsing else None
+    def _found(output: Path) -> Found:
+        microseconds = _read(output / "duty_cycle") // 1000
+        if not (microseconds and _read(output / "enable")):
+            return Found(held=False)
+        return Found(microseconds if _read(output / "period") == _PERIOD_NS else None, held=True)
 
 
 def _read(path: Path) -> int:

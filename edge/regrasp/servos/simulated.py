@@ -1,30 +1,36 @@
 """A hand that exists only in memory, for trying regrasp with no hardware."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping
 
 from regrasp.config.exoskeleton import ExoskeletonConfig
-from regrasp.servos.driver import Reading
+from regrasp.servos.driver import Found, Report
 
 
 class Simulated:
+    unheard: Collection[int] = ()
+
     def __init__(self, servos: int) -> None:
-        self._servos = servos
-        self._held: dict[int, int] = {}
+        self._servos = [Found()] * servos  # nothing is known of what another process left
 
-    def positions(self) -> list[int | None]:
-        return [self._held.get(servo) for servo in range(self._servos)]
+    def survey(self) -> list[Found]:
+        return list(self._servos)
 
-    def power_on(self, positions: Sequence[int]) -> None:
-        self._held = dict(enumerate(positions))
+    def power_on(self, positions: Mapping[int, int]) -> None:
+        self.move(positions)
 
     def move(self, targets: Mapping[int, int]) -> None:
-        self._held.update(targets)
+        for servo, position in targets.items():
+            self._servos[servo] = Found(position, held=True)
 
-    def power_off(self) -> None:
-        self._held.clear()
+    def power_off(self, servos: Collection[int]) -> None:
+        for servo in servos:
+            self._servos[servo] = Found(held=False)
 
-    def poll(self, now: float) -> dict[int, Reading]:
-        return {}
+    def poll(self, now: float) -> Report:
+        return Report()
+
+    def confirm_limits(self, now: float) -> Report:
+        return Report()
 
     def close(self) -> None:
         """There is no port."""

@@ -139,7 +139,7 @@ class Guide:
     def _find_controller(self) -> None:
         exoskeleton = self._config.exoskeleton
         self._find_port("exoskeleton", exoskeleton.driver, exoskeleton.port)
-        for _, finding in servos.examine(self._config):
+        for _, finding in servos.examine(self._config, range_is_known=False):
             _report(finding)
 
     def _check_panel(self) -> None:

@@ -13,14 +13,14 @@ from regrasp.config.exoskeleton import Servo
 from regrasp.displays.panel.gpio import open_pins
 from regrasp.errors import RegraspError
 from regrasp.safety.interrupts import Interrupts, deferred_interrupts
-from regrasp.safety.range_finding import ACCEPT, Cancelled, FittedHand, Fitting
+from regrasp.safety.range_finding import ACCEPT, Cancelled, RangeFinder, RangeHand
 
 STEP = 20  # in the driver's unit; about 2 degrees
 _QUIT_KEYS = frozenset(b"qQ \x04\x1b")  # also the space bar, Ctrl-D and Escape
 
 
 class Controls(NamedTuple):
-    hand: FittedHand
+    hand: RangeHand
     next_key: Callable[[bool], str]  # raises Cancelled
     stop_pressed: Callable[[], bool]
 
@@ -34,7 +34,7 @@ def controls(config: Config) -> Iterator[Controls]:
         deferred_interrupts() as interrupts,
         open_pins(config.panel) as pins,
         _single_keys(),
-        FittedHand(config.exoskeleton, config.safety, config.state_dir) as hand,
+        RangeHand(config.exoskeleton, config.safety, config.state_dir) as hand,
     ):
         try:
             yield Controls(hand, partial(_next_key, interrupts), pins.stop_pressed)
@@ -47,7 +47,7 @@ def controls(config: Config) -> Iterator[Controls]:
 
 def find_range(config: Config, step: int = STEP, empty: bool = False) -> list[Servo]:
     with controls(config) as (hand, next_key, stop_pressed):
-        return Fitting(hand, config.exoskeleton, step, next_key, stop_pressed).run(empty)
+        return RangeFinder(hand, config.exoskeleton, step, next_key, stop_pressed).run(empty)
 
 
 def _next_key(interrupts: Interrupts, ready: bool) -> str:

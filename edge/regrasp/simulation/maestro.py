@@ -37,6 +37,15 @@ class MaestroEmulator:
         self._packet = bytearray()
         self._errors = 0
         self._heard_at: float | None = None
+        self.reset()
+
+    def reset(self) -> None:
+        """As at power-on: all but the stored settings is forgotten."""
+        self.speeds.clear()
+        self._ramps.clear()
+        self._packet.clear()
+        self._errors, self._heard_at = 0, None
+        self._go_home()
 
     def plug_in(self, link: Path | None = None) -> Terminal:
         """A serial port for it. Enter it or call its `start`; closing it unplugs the Maestro."""
@@ -78,6 +87,8 @@ class MaestroEmulator:
             self._aim(channel, value / 4)
             self.targets.append(Target(self._heard_at, channel, value / 4))
         elif code == 0x87:
+            if channel in self._ramps:  # the new speed applies from here on
+                self._aim(channel, self._ramps[channel][2])
             self.speeds[channel] = value * 25.0
         elif code == 0x90:
             return round(self.pulse(channel) * 4).to_bytes(2, "little")

@@ -15,7 +15,7 @@ from regrasp.safety import stored
 from regrasp.safety.day import DAY_S, Day
 from regrasp.safety.fault import Fault
 from regrasp.safety.ownership import HandBusy
-from regrasp.safety.probe import latched_fault, probe_servos
+from regrasp.safety.probe import latched_fault, probing
 from support.rigs import FINGERS, ended_open, on, track
 
 STOP = Fault("stop", "pressed")
@@ -104,6 +104,7 @@ def test_a_command_from_before_a_power_cut_never_closes_the_hand(rig, monkeypatc
     rig.run(hand, 1.0, 2)
     rig.kill(hand)
     reboot(rig, monkeypatch)
+    rig.device.restarts_on_open = True
     rig.device.moves.clear()
     hand = rig.hand()
     hand.connect()
@@ -204,7 +205,7 @@ def test_one_owner_at_a_time_even_across_configs_and_port_names(rig, tmp_path):
     rig.change(port=str(tmp_path / "alias"))
     rig.state_dir = tmp_path / "other"
     other, sent = rig.hand(), rig.sent
-    for attempt in (other.connect, lambda: probe_servos(rig.config)):
+    for attempt in (other.connect, lambda: probing(rig.config).__enter__()):
         with pytest.raises(HandBusy, match="owns the hand"):
             attempt()
     assert rig.sent == sent

@@ -12,12 +12,14 @@ from regrasp.safety import ownership, rescue, stored
 from regrasp.safety.day import Day
 from regrasp.safety.fault import Fault
 from regrasp.safety.probe import latched_fault
+from regrasp.servos import firmata
 from regrasp.simulation.terminal import Terminal
 from support.rigs import (
     FINGERS,
     SERIAL_DRIVERS,
     THUMB,
     ended_open,
+    leave_held,
     on,
     serial_device,
     track,
@@ -70,8 +72,10 @@ def regrasp_open(config, *options):
 
 
 @pytest.mark.parametrize("driver", SERIAL_DRIVERS)
-def test_opens_through_a_real_serial_port(tmp_path, driver):
+def test_opens_through_a_real_serial_port(tmp_path, driver, monkeypatch):
+    monkeypatch.setattr(firmata, "BOOT_S", 0.0)
     with plugged_in(driver) as (device, port):
+        leave_held(device, 0.1)
         assert regrasp_open(write_config(tmp_path, driver, port)) == 0
         wait_until(lambda: ended_open(device))
 
@@ -142,6 +146,7 @@ def test_opens_whatever_has_become_of_the_state_folder(rig, config, damage, monk
 
 def test_opens_despite_a_mistake_elsewhere_in_the_config(rig, config):
     config.write_text(config.read_text() + "[therapy]\nmoed = 3\n")
+    leave_held(rig.device, 1.0)
     assert regrasp_open(config) == 0
     assert ended_open(rig.device)
 

@@ -12,7 +12,7 @@ from regrasp.cli import main
 from regrasp.displays.panel.gpio import Pins
 from regrasp.safety.hand import Hand
 from regrasp.safety.probe import latched_fault
-from regrasp.safety.range_finding import Cancelled, FittedHand, Fitting
+from regrasp.safety.range_finding import Cancelled, RangeFinder, RangeHand
 from support.rigs import DRIVERS, FINGERS, THUMB, on, track, write_config
 
 
@@ -92,7 +92,7 @@ def test_the_time_limit_holds_while_the_therapist_thinks(rig):
         return keys.pop(0) if ready and keys else ""
 
     with contextlib.suppress(Cancelled):
-        Fitting(rig.hand(FittedHand), rig.config, 20, next_key, lambda: False).run()
+        RangeFinder(rig.hand(RangeHand), rig.config, 20, next_key, lambda: False).run()
     assert (seen[8], seen[11], seen[15]) == (1060, 1000, 1060)
 
 

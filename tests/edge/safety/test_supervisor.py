@@ -12,9 +12,10 @@ from hypothesis.stateful import (
 
 from regrasp.config.controllers import Travel
 from regrasp.config.safety import SafetyConfig
+from regrasp.safety.axis import LONGEST_STEP_S, TICK_S
 from regrasp.safety.day import DAY_S, Day
 from regrasp.safety.fault import Fault
-from regrasp.safety.supervisor import LONGEST_STEP_S, TICK_S, Supervisor
+from regrasp.safety.supervisor import Supervisor
 from regrasp.servos.driver import Reading
 
 FINGERS = Travel(4000, 7600, 2400)
@@ -64,6 +65,7 @@ class SupervisedHand(RuleBasedStateMachine):
             was_open = self.at == [travel.open for travel in self.travels]
             released = self.limits.safe_state == "release"
             assert was_open or released or self.cut
+            self.supervisor.released()
             self.at, self.left_open_at = list(self.supervisor.positions), self.real
             return
         assert self.allowed or self.limits.safe_state == "open"
@@ -135,7 +137,7 @@ class SupervisedHand(RuleBasedStateMachine):
             self.supervisor.observe(self.clock, {0: Reading(self.at[0] + lag, load, 30)})
             if self.supervisor.fault:
                 self.first_fault, self.allowed = self.first_fault or self.supervisor.fault, False
-            self.cut |= self.supervisor.alarm
+            self.cut |= self.supervisor.strained
             self.tick(1.0)
 
     def teardown(self):

@@ -4,7 +4,7 @@ import pytest
 
 from regrasp.errors import RegraspError
 from regrasp.safety.fault import Fault
-from regrasp.safety.probe import probe_servos
+from regrasp.safety.probe import probing
 from regrasp.servos.driver import ServoError
 from support.rigs import (
     BUS_DRIVERS,
@@ -22,6 +22,11 @@ from support.rigs import (
 CLOSED = pytest.approx([FINGERS.closed, THUMB.closed], abs=5)
 
 
+def survey(rig):
+    with probing(rig.config) as driver:
+        return driver.survey()
+
+
 @on(*DRIVERS)
 def test_a_grasp_keeps_to_range_and_speed_and_ends_open_and_limp(rig):
     with rig.armed_hand() as hand:
@@ -34,7 +39,7 @@ def test_a_grasp_keeps_to_range_and_speed_and_ends_open_and_limp(rig):
 
 @on(*DRIVERS)
 def test_nothing_moves_before_the_hand_is_armed(rig):
-    assert "fingers" in probe_servos(rig.config)
+    assert not any(found.problem for found in survey(rig))
     with rig.hand() as hand:
         hand.connect()
         rig.run(hand, 1.0, 1)
@@ -72,7 +77,7 @@ def test_the_next_process_opens_a_hand_left_closed_without_a_jump(rig):
     rig.run(killed, 1.0, 3)
     rig.kill(killed)
     rig.clock.sleep(5)  # long enough to trip a Dynamixel's watchdog
-    assert "fingers" in probe_servos(rig.config)
+    assert not any(found.problem for found in survey(rig))
     assert rig.holding() == CLOSED
     hand = rig.hand()
     hand.connect()
@@ -131,7 +136,7 @@ def test_a_port_with_nothing_behind_it_is_refused(rig):
 @on(*DRIVERS)
 def test_a_missing_port_is_named(rig):
     rig.change(port=rig.config.port + "-absent")
-    for attempt in (rig.hand().connect, lambda: probe_servos(rig.config)):
+    for attempt in (rig.hand().connect, lambda: survey(rig)):
         with pytest.raises(RegraspError, match="port-absent does not exist"):
             attempt()
 
@@ -214,9 +219,13 @@ def test_one_unplugged_servo_does_not_keep_the_other_closed(rig):
 @on(*BUS_DRIVERS)
 def test_a_servo_that_has_not_confirmed_its_limits_is_never_moved(rig):
     rig.device.motors[FINGERS.channel].position = 1500
-    hand = rig.armed_hand()
-    rig.mute = True
+    store = rig.device.store
+    limit = {"dynamixel": 102, "feetech": 48}[rig.config.driver]
+    rig.device.store = lambda motor, at, data: 0 if at == limit else store(motor, at, data)
+    hand = rig.hand()
+    hand.connect()
     rig.run(hand, 0.0, 2)
+    assert "does not keep its limits" in hand.fault.message
     assert hand.alarm and rig.device.moves == []
 
 

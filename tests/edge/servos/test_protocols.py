@@ -27,7 +27,7 @@ def servos_on(*channels):
 def test_maestro_sends_the_guides_examples(rig):
     assert maestro.command(maestro.SET_TARGET, 2, 1500 * 4) == hexed("84 02 70 2E")
     rig.change(servo=servos_on(5))
-    open_driver(rig.config).power_on([6000])
+    open_driver(rig.config).power_on({0: 6000})
     assert rig.sent == hexed("87 05 0C 01  89 05 00 00  84 05 70 2E")
 
 
@@ -44,8 +44,8 @@ def test_maestros_own_timeout_opens_the_hand_and_a_late_loop_does_not_close_it_a
     moves = len(rig.device.moves)
     rig.run(hand, 1.0, 2)
     assert "timeout" in hand.fault.message
-    assert all(abs(m.position - home[m.channel]) < 70 for m in rig.device.moves[moves:])
-    assert ended_open(rig.device)
+    assert all(m.position == home[m.channel] for m in rig.device.moves[moves:])
+    assert rig.holding() == [None, None] and not hand.alarm
 
 
 def test_a_maestro_error_from_before_the_session_is_no_fault(rig):
@@ -76,7 +76,7 @@ def test_dynamixel_moves_with_the_manuals_sync_write(rig):
     rig.change(servo=servos_on(1, 2))
     rig.device = emulators.Dynamixels({1: 0, 2: 0}, rig.clock)
     driver = open_driver(rig.config)
-    driver.power_on([0, 0])
+    driver.power_on({0: 0, 1: 0})
     rig.sent = b""
     driver.move({0: 150, 1: 170})
     expected = "FF FF FD 00 FE 11 00 83 74 00 04 00 01 96 00 00 00 02 AA 00 00 00 82 87"
@@ -142,6 +142,8 @@ def test_dynamixels_watchdog_is_armed_and_a_trip_is_a_fault_that_still_opens(rig
     [
         ("dynamixel", (0, 2, 1060), "model 1060"),
         ("dynamixel", (10, 1, 4), "time-based"),
+        ("dynamixel", (10, 1, 8), "its own torque on"),
+        ("dynamixel", (60, 1, 1), "its own torque on"),
         ("feetech", (33, 1, 1), "operating mode 1"),
     ],
     indirect=["rig"],
@@ -155,7 +157,9 @@ def test_a_servo_whose_limits_would_not_hold_is_refused(rig, register, message):
 @on("dynamixel")
 def test_a_dynamixel_that_refuses_its_current_limit_gets_no_torque(rig):
     rig.device.motors[FINGERS.channel].set(38, 2, 100)
-    hand = rig.armed_hand()
+    hand = rig.hand()
+    hand.connect()
+    assert not hand.arm()
     rig.run(hand, 1.0, 0.1)
     assert "Current Limit" in hand.fault.message
     assert rig.device.holding(FINGERS.channel) is None
@@ -176,8 +180,9 @@ def test_firmata_builds_the_protocols_messages():
 
 @on("firmata")
 def test_firmata_waits_for_the_bootloader(rig):
-    rig.device = emulators.Arduino(rig.clock, booting=4)
+    rig.device.restarts_on_open, opened_at = True, rig.clock()
     rig.run(rig.armed_hand(), 0.0, 0.1)
+    assert rig.clock() - opened_at < 3.5
     assert rig.holding() == [FINGERS.open, THUMB.open]
 
 
@@ -185,20 +190,20 @@ def test_firmata_waits_for_the_bootloader(rig):
 def test_pca9685_sends_the_data_sheets_registers(rig):
     rig.change(servo=servos_on(0))
     driver = open_driver(rig.config)
-    driver.power_on([round(1500 * CONTROLLERS["pca9685"].counts_per_unit)])
-    driver.power_off()
+    driver.power_on({0: round(1500 * CONTROLLERS["pca9685"].counts_per_unit)})
+    driver.power_off([0])
     assert rig.device.memory[0xFE] == 121
-    assert rig.device.writes[-2:] == [hexed("06 00 00 33 01"), hexed("FD 10")]
+    assert rig.device.writes[-3:] == [hexed("06 00 00 33 01"), hexed("09 10"), hexed("FD 10")]
 
 
 @on("pca9685")
-def test_a_pca9685_that_browns_out_is_a_fault_and_then_opens(rig):
+def test_a_pca9685_that_browns_out_is_named_and_stays_limp(rig):
     with rig.armed_hand() as hand:
         rig.run(hand, 1.0, 2)
         rig.device.reset()
         rig.run(hand, 1.0, 0.1)
-        assert "was reset" in hand.fault.message
-    assert ended_open(rig.device)
+        assert "was reset" in hand.fault.message and hand.alarm
+    assert rig.holding() == [None, None]
 
 
 def test_a_file_that_is_no_i2c_bus_is_refused(tmp_path):
@@ -222,8 +227,8 @@ def test_pwm_takes_over_a_channel_with_a_longer_period(rig):
     output = pwm.find_chip(rig.config.port) / f"pwm{FINGERS.channel}"
     (output / "period").write_text("100000000\n")
     (output / "duty_cycle").write_text("50000000\n")
-    driver.power_on([1000, 1800])
-    assert driver.positions() == rig.holding() == [1000, 1800]
+    driver.power_on({0: 1000, 1: 1800})
+    assert [found.position for found in driver.survey()] == rig.holding() == [1000, 1800]
 
 
 def test_a_port_that_nobody_reads_fails_instead_of_blocking():

@@ -11,8 +11,9 @@ from regrasp.board.quality import Quality, SignalMonitor
 from regrasp.config.exoskeleton import ExoskeletonConfig, Servo
 from regrasp.config.safety import SafetyConfig
 from regrasp.model.model import Model
+from regrasp.safety.axis import TICK_S
 from regrasp.safety.day import Day
-from regrasp.safety.supervisor import TICK_S, Supervisor
+from regrasp.safety.supervisor import Supervisor
 from regrasp.service.windows import rows_of
 from regrasp_training.recording import Recording
 
