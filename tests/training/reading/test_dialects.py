@@ -91,6 +91,11 @@ def test_cut_trials_follow_their_time_axis(tmp_path, axis):
     assert_reads_as(read(tmp_path / "a.npz"), SAMPLE)
 
 
+def test_cut_trials_in_a_table_are_told_apart_by_their_time(save):
+    table = eeg_files.to_epochs(SAMPLE).to_data_frame(verbose="error").drop(columns="epoch")
+    assert_reads_as(read(save(table.to_csv(index=False)), events=None), SAMPLE)
+
+
 def test_cut_trials_may_start_after_the_cue_or_not_say(tmp_path):
     np.savez(tmp_path / "a.npz", **array_fields(SAMPLE), times=TIMES[:500] + 0.5)
     assert_reads_as(read(tmp_path / "a.npz", window=(0.5, 2.5)), SAMPLE)
@@ -157,6 +162,14 @@ def test_streams_on_two_clocks_are_called_so(tmp_path, start):
     assert "--window" not in str(refusal.value)
 
 
+def test_local_dates_give_the_rate_and_a_row_of_totals_is_no_sample(save):
+    stamps = pd.to_datetime(1.7e9 + TIMES, unit="s").strftime("%d.%m.%Y %H:%M:%S.%f")
+    text = table_text({"TimeStamp": stamps} | EEG | {"marker": MARKERS})
+    recording = read(save(text + "Total,5000.5,-310.2,77.7,9\n"))
+    assert_reads_as(recording, SAMPLE)
+    assert recording.samples.shape == SAMPLE.uv.shape
+
+
 # Side signals.
 
 
@@ -167,7 +180,7 @@ def test_streams_on_two_clocks_are_called_so(tmp_path, start):
         lambda table: table.to_csv(header=False, sep="\t"),
         lambda table: table.add_prefix("V").to_csv(),
         lambda table: table.assign(label=MARKERS).to_csv(),
-        lambda table: table.assign(**{"23": 0}).drop(columns="23").to_csv(index=False),
+        lambda table: table.rename(columns=float).to_csv(index=False),
         lambda table: table.assign(label=np.array(["", "1", "2"])[MARKERS]).to_csv(
             header=False, index=False
         ),

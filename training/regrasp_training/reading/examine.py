@@ -1,29 +1,22 @@
 """One file, from its bytes to microvolts and events. No trial is cut yet."""
 
 import contextlib
-import dataclasses
-import itertools
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
-from regrasp.channels import is_scalp_site
 from regrasp.errors import InputError
-from regrasp_training.reading import damage, dialects, sidecars, units
+from regrasp_training.reading import damage, sidecars, units
 from regrasp_training.reading.classes import class_in_name, encoding_doubt, unlabelled_cues
 from regrasp_training.reading.formats.detect import read_source
 from regrasp_training.reading.limits import MAX_EVENTS
+from regrasp_training.reading.no_eeg import set_aside, why_no_eeg, why_no_voltage
 from regrasp_training.reading.options import ReadingOptions
-from regrasp_training.reading.source import UNLABELLED, Job, Mark, Source, check_count, listing
+from regrasp_training.reading.source import UNLABELLED, Job, Mark, Source, check_count
 
-Row = NDArray[np.float32]
-
-_LOOKED_AT = 20_000  # samples, to tell what kind of signal it is
-_FEW_LEVELS = 16
 _ONE_TRIAL_S = 15.0
 
 
@@ -68,9 +61,9 @@ def examine_files(paths: Sequence[Path], options: ReadingOptions) -> list[Examin
         # Libraries and NumPy have their own words for damaged files; the user gets ours.
         with naming(path), warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
             source = read_source(job)
-            _set_aside(job, source, _why_no_eeg)
+            set_aside(job, source, why_no_eeg)
             unit = units.convert(job, source)
-            _set_aside(job, source, _why_no_voltage)
+            set_aside(job, source, why_no_voltage)
             damage.mend(job, source)
             _add_events(job, source, options.events_files[n] if options.events_files else None)
             _add_labels(job, source, label_files)
@@ -81,64 +74,6 @@ def examine_files(paths: Sequence[Path], options: ReadingOptions) -> list[Examin
             "Leave out --labels, or name the cues' event, as in --events 9=?,1=left,2=right."
         )
     return files
-
-
-def _set_aside(
-    job: Job, source: Source, is_no_eeg: Callable[[Job, Source, str, Row], str | None]
-) -> None:
-    """Drop the channels for which `is_no_eeg` gives a reason."""
-    channels = source.channels
-    reasons = [
-        is_no_eeg(job, source, name, row)
-        for name, row in zip(channels.names, source.values, strict=True)
-    ]
-    kept = [n for n, reason in enumerate(reasons) if reason is None]
-    empty = [name for name, reason in zip(channels.names, reasons, strict=True) if reason]
-    if not empty:
-        return
-    found = listing(
-        f"{name} ({why})" for name, why in zip(channels.names, reasons, strict=True) if why
-    )
-    if job.options.channels is not None or not kept:
-        raise InputError(f"it has no values of EEG for {found}. Pick others with --channels.")
-    job.warnings.append(f"it has no values of EEG for {found}, which were set aside")
-    source.values = source.values[kept]
-    source.channels = dataclasses.replace(
-        channels,
-        rows=tuple(channels.rows[n] for n in kept),
-        names=tuple(channels.names[n] for n in kept),
-        factors=tuple(channels.factors[n] for n in kept),
-        ignored=(*channels.ignored, *empty),
-    )
-
-
-def _why_no_eeg(job: Job, source: Source, name: str, row: Row) -> str | None:
-    """What a signal's values show, where its name leaves doubt."""
-    if np.isnan(row).all():
-        return "empty"
-    if is_scalp_site(name) or job.options.channels is not None or len(row) < 100:
-        return None
-    steps = np.diff(row[:_LOOKED_AT])
-    if np.median(steps) > 0 and np.mean(np.abs(steps / np.median(steps) - 1) < 0.1) > 0.9:
-        return "it only counts"
-    if not _is_stranger(source, name):
-        return None
-    if np.isnan(row).mean() > 0.5:
-        return "mostly empty"
-    levels = np.unique(row[:: max(len(row) // _LOOKED_AT, 1)])
-    return "it has only a few levels" if len(levels) <= _FEW_LEVELS else None
-
-
-def _why_no_voltage(job: Job, source: Source, name: str, row: Row) -> str | None:
-    allowed = 0 if job.options.channels is None and _is_stranger(source, name) else 0.5
-    return "over 10 V" if np.mean(np.abs(row) > damage.LARGEST_UV) > allowed else None
-
-
-def _is_stranger(source: Source, name: str) -> bool:
-    """It is named like no electrode, among others that are."""
-    if is_scalp_site(name) or dialects.NUMBERED_INPUT.search(name.casefold()):
-        return False
-    return len(list(itertools.islice(filter(is_scalp_site, source.channels.names), 2))) == 2
 
 
 def _add_events(job: Job, source: Source, given: Path | None) -> None:

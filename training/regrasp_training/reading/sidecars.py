@@ -13,6 +13,8 @@ from regrasp_training.reading import dialects, timing
 from regrasp_training.reading.rows import Row, Rows, read_rows
 from regrasp_training.reading.source import UNLABELLED, Column, Job, Mark, Source, listing
 from regrasp_training.reading.spelling import (
+    TIME_OF_DAY,
+    as_iso_date,
     decimal_mark,
     event_name,
     heading_key,
@@ -23,7 +25,6 @@ from regrasp_training.reading.spelling import (
 )
 
 _ONSETS = dialects.CUE_ONSETS + dialects.ONSETS
-_DATE_OR_TIME = re.compile(r"(\d{4}-\d\d-\d\d[ T])?\d\d:\d\d:\d\d\S*")
 _DAY_S = 86_400
 
 
@@ -58,7 +59,7 @@ def read_events(job: Job, path: Path, source: Source) -> list[Mark]:
     if not rows:
         source.no_cues = f"{path} lists no event with an onset. Add a row for each cue."
         return []
-    if all(_DATE_OR_TIME.fullmatch(cells[onset]) for _, cells in rows):
+    if rows[0][1][onset].count(":") > 1:
         places = _dated_places(path, [cells[onset] for _, cells in rows], source)
     else:
         # EEGLAB's table numbers its events, and counts samples from one.
@@ -96,7 +97,7 @@ def _onset_column(job: Job, path: Path, header: list[str]) -> int:
 def _dated_places(path: Path, cells: list[str], source: Source) -> list[tuple[int, str | None]]:
     """MNE writes onsets as dates, which count from 1970 if the recording has no date."""
     try:
-        dates = [datetime.fromisoformat(c if "-" in c[:5] else f"1970-01-01 {c}") for c in cells]
+        dates = [datetime.fromisoformat(TIME_OF_DAY.sub(as_iso_date, cell)) for cell in cells]
         moments = np.array([date.replace(tzinfo=date.tzinfo or UTC).timestamp() for date in dates])
     except ValueError as error:
         raise InputError(f"{path}: an onset is no date ({error}). Correct it.") from None

@@ -87,8 +87,8 @@ def _settle(job: Job, source: Source) -> float:
             )
         else:
             job.guesses.append(
-                f"it gives no unit; its numbers were read as {clear}, which makes the EEG "
-                f"{size * _UNITS[clear]:.3g} µV (--unit settles it)"
+                f"it gives no unit; its numbers were read as {clear}, which fits the size of EEG "
+                "(--unit settles it)"
             )
         return _UNITS[clear]
     vouched_for = given or source.always_microvolts

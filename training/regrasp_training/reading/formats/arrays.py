@@ -70,9 +70,10 @@ def _trials(job: Job, name: str, variables: Variables, signals: NDArray[Any]) ->
     rate, times = _rate(job, rate, names, axis)
     trials = _in_order(job, signals, names, len(labels) or None)
     if start is None and axis is not None and len(axis) == trials.shape[2]:
-        start = float(axis[0] / rate if times is None else times[0])
-        # An axis may count from one, or be a clock that knows nothing of the cue.
-        start = 0.0 if 0 < start < 1.5 / rate else start if start < len(axis) / rate else None
+        clock.find_gaps(job, rate, times)  # warns if the axis and the rate disagree
+        first = float(axis[0] / rate if times is None else times[0])
+        if first < len(axis) / rate:  # or else it is a clock that knows nothing of the cue
+            start = 0.0 if 0 < first < 1.5 / rate else first  # it may count from one
     cue_at = _cue_at(job, start)
     check_count("trials", len(trials), MAX_EVENTS)
     check_count("seconds before each cue", abs(cue_at), MAX_EVENTS)

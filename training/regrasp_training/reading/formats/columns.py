@@ -124,7 +124,7 @@ def _counted_gaps(table: Table, roles: Roles) -> Gaps | None:
 
 def _marks(job: Job, layout: Layout, table: Table, roles: Roles) -> tuple[int | None, list[Mark]]:
     """The likeliest column that has any events, and those."""
-    restarts = None if roles.trial is None else _trial_starts(table.columns[roles.trial])
+    restarts = _trial_starts(table, roles)
     columns = {layout.header[n] or str(n + 1): n for n in roles.markers}
     if len(columns) < len(roles.markers):  # two have one heading
         columns = {str(n + 1): n for n in roles.markers}
@@ -184,7 +184,7 @@ def _refined(source: Source, table: Table, roles: Roles) -> list[Mark]:
         dates = _dates(samples, beside(roles.event_time), table.names[roles.event_time])
         late = (dates - times.take(samples, mode="clip")) * source.rate
         samples += np.where(np.abs(late) < source.rate, late, 0).astype(int)
-    if times is not None and roles.trial is not None and times[0] < 0:
+    if times is not None and times[0] < 0 and (roles.trial is not None or samples[0] == 0):
         # Trials that were cut before saving count time from their cues.
         zeros = np.flatnonzero((times[:-1] < 0) & (times[1:] >= 0)) + 1
         samples = zeros if len(zeros) == len(marks) else samples
@@ -204,5 +204,11 @@ def _dates(rows: NDArray[np.intp], codes: Column, cells: list[str]) -> Column:
     return dates
 
 
-def _trial_starts(trials: Column) -> NDArray[np.intp]:
-    return np.flatnonzero(np.isfinite(trials) & (np.diff(trials, prepend=np.nan) != 0))
+def _trial_starts(table: Table, roles: Roles) -> NDArray[np.intp] | None:
+    """By the trials' numbers, or by a time that starts again before each cue."""
+    if roles.trial is not None:
+        trials = table.columns[roles.trial]
+        return np.flatnonzero(np.isfinite(trials) & (np.diff(trials, prepend=np.nan) != 0))
+    times = np.empty(0) if roles.time is None else table.columns[roles.time]
+    starts = np.flatnonzero((times[1:] < 0) & (times[:-1] > 0)) + 1
+    return starts if len(starts) else None

@@ -7,6 +7,8 @@ import statistics
 from collections import Counter
 from dataclasses import dataclass
 
+import numpy as np
+
 from regrasp.channels import is_scalp_site
 from regrasp.errors import InputError
 from regrasp_training.reading.limits import MAX_CHANNELS
@@ -149,7 +151,7 @@ def _heading(
 ) -> tuple[int, list[str], list[str]]:
     """The header's line, its cells, and those of a row of units under it."""
     if _is_numbering(rows[first]):  # pandas heads unnamed columns 0, 1, 2
-        return first, ["" if cell.isdecimal() else cell for cell in rows[first]], []
+        return first, [cell if parse_number(cell) is None else "" for cell in rows[first]], []
     for n in reversed([n for n in rows if n < first]):
         cells = rows[n]
         words = [cell for cell in cells if parse_number(cell, decimal) is None]
@@ -165,8 +167,8 @@ def _heading(
 
 
 def _is_numbering(cells: list[str]) -> bool:
-    named = [cell for cell in cells if parse_number(cell) is not None and cell]
-    return len(named) >= 3 and any(named == [str(n + s) for n in range(len(named))] for s in (0, 1))
+    numbers = [number for cell in cells if cell and (number := parse_number(cell)) is not None]
+    return len(numbers) >= 3 and numbers[0] in (0, 1) and set(np.diff(numbers)) == {1}
 
 
 def _commented_header(lines: list[str], delimiter: str, width: int) -> list[str]:

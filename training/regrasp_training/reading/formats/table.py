@@ -18,7 +18,13 @@ from regrasp.files.textfile import open_text
 from regrasp_training.reading.formats.layout import WHITESPACE, Layout, is_comment, split
 from regrasp_training.reading.limits import MAX_LINE_CHARACTERS, MAX_VALUES
 from regrasp_training.reading.source import Column, Job, check_count, listing
-from regrasp_training.reading.spelling import event_name, is_missing, parse_number
+from regrasp_training.reading.spelling import (
+    TIME_OF_DAY,
+    as_iso_date,
+    event_name,
+    is_missing,
+    parse_number,
+)
 
 _BLOCK_CHARACTERS = 2**20
 _FIRST_LINES = 400
@@ -180,6 +186,8 @@ class _Reader:
             return None
         if '"' in text or "\0" in text or delimiter * (cells - 1) in lines:
             return None
+        if 0 in self.clocks and any(self._is_prose([line]) for line in lines):
+            return None
         try:
             frame = pd.read_csv(
                 io.StringIO(text),
@@ -243,7 +251,8 @@ class _Reader:
 
     @functools.cached_property
     def starts_with_number(self) -> bool:
-        return self.layout.is_numeric(0) and 0 not in self.words
+        is_date = all(row[0][:1].isdigit() for row in self.layout.rows[:20])
+        return (is_date or self.layout.is_numeric(0)) and 0 not in self.words
 
     def _number(self, cell: str, line: int, column: int) -> float:
         if self.layout.decimal == "." and "_" not in cell:
@@ -272,6 +281,6 @@ class _Reader:
 
 def _seconds(cells: Any) -> Column:
     texts = cells.fillna("").astype(str).str.strip()
-    texts = texts.where(~texts.str.match(r"\d\d:"), "1970-01-01 " + texts)
+    texts = texts.str.replace(TIME_OF_DAY, as_iso_date, regex=True)
     moments = pd.to_datetime(texts, format="ISO8601", errors="coerce", utc=True)
     return np.array((moments - _EPOCH).dt.total_seconds(), np.float64)
