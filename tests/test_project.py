@@ -22,8 +22,8 @@ LAYERS = {
         model decoding intent therapy servos safety deploy displays service doctor setup commands
         cli __main__""",
     "training/regrasp_training": """
-        recording pages reading signals quantising learning networks decoders pipeline onnx_export
-        evaluation explanation replay report demo commands""",
+        recording pages reading signals quantising learning networks decoders pipeline updating
+        onnx_export evaluation explanation replay report demo commands""",
 }
 
 

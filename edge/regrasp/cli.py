@@ -26,6 +26,7 @@ COMMANDS = {
     "export": (_LAPTOP, "write a model's network as ONNX, or its head as TFLite"),
     "setup": (_DEVICE, "set a device up for a patient, step by step"),
     "calibrate": (_DEVICE, "record cued trials to train on"),
+    "learn": (_LAPTOP, "update the device's model from its own calibrations and sessions"),
     "run": (_DEVICE, "run therapy: board, decoder and exoskeleton"),
     "open": (_DEVICE, "open the hand now; needs no model and no board"),
     "range": (_DEVICE, "find a hand's open and closed positions in small steps"),
@@ -101,7 +102,7 @@ def _missing_module(command: str, error: ModuleNotFoundError) -> str:
     module = (error.name or "").partition(".")[0]
     extra = _EXTRA_FOR_MODULE.get(module)
     if extra is None and COMMANDS[command][0] == _LAPTOP and not module.startswith("regrasp"):
-        extra = "train"
+        extra = "learn" if command == "learn" else "train"
     if extra is None:
         return f"{error}. Install regrasp again: pip install . (in its checkout)"
     return (

@@ -21,7 +21,7 @@ def export(model, out, *more):
 @pytest.mark.parametrize(
     ("name", "options"),
     [
-        ("fbcnet", {}),
+        ("fbcnet", {"hop_s": 0.5, "window_s": 2}),
         ("fbcnet-2020", {"variance_s": 0.25}),  # pools of 31 and 32 samples
         ("fbcnet-2020", {"variance_s": 0.25, "temporal": "max", "activation": "leaky-relu"}),
         ("fbcnet-2020", {"temporal": "mean", "activation": "relu"}),

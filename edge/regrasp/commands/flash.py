@@ -22,7 +22,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a state folder, a mounted card or a host; repeat it for several devices",
     )
     parser.add_argument("--list", action="store_true", help="show the device's models")
-    parser.add_argument("--rollback", action="store_true", help="go back to the model before")
+    parser.add_argument("--rollback", action="store_true", help="go back a model, and pin that")
+    pinning = parser.add_mutually_exclusive_group().add_argument
+    pinning("--pin", action="store_true", help="keep MODEL, or the current one, from learning")
+    pinning("--unpin", action="store_true", help="let the current model learn again")
     parser.add_argument(
         "--force", action="store_true", help="accept a model at chance; every other check stays"
     )
@@ -38,6 +41,7 @@ def run(args: argparse.Namespace) -> int:
     operation = _operation(args)
     places = {text: target.locate(text) for text in args.to}
     request = _model_request(args.model, args.force) if args.model else wire.Message({})
+    request.fields["pin"] = args.pin
     results, exit_code = [], 0
     for text, place in places.items():
         try:
@@ -56,9 +60,12 @@ def run(args: argparse.Namespace) -> int:
 
 def _operation(args: argparse.Namespace) -> str:
     given = {"flash": args.model, "list": args.list, "rollback": args.rollback}
+    given["pin"] = args.unpin or (args.pin and not args.model)
     asked = [operation for operation, value in given.items() if value]
     if len(asked) != 1 or not args.to:
-        raise InputError(f"give one of MODEL, --list and --rollback, and --to. As in: {EXAMPLE}")
+        raise InputError(
+            f"give one of MODEL, --list, --rollback, --pin and --unpin, and --to. As in: {EXAMPLE}"
+        )
     return asked[0]
 
 
@@ -77,6 +84,8 @@ def _report(operation: str, result: dict[str, Any], quiet: bool) -> None:
     for warning in result["warnings"]:
         warn(f"{result['target']}: {warning}")
     lines = [f"{result['target']}: {_summary(operation, result['current'], result['pending'])}"]
+    if result.get("pinned"):  # a device of the first release does not learn, and does not say
+        lines.append("  it is pinned: the device will not replace it by learning (see --unpin)")
     lines += [_row(model, result) for model in result.get("models", [])]
     (note if quiet else print)(printable("\n".join(lines)))
 
@@ -89,7 +98,7 @@ def _summary(operation: str, current: str | None, pending: str | None) -> str:
             f"therapy is under way and keeps model {current[:12]}. Model {pending[:12]} is "
             "stored, and takes over when that session ends"
         )
-    done = {"flash": "flashed; ", "rollback": "rolled back; ", "list": ""}[operation]
+    done = {"flash": "flashed; ", "rollback": "rolled back; "}.get(operation, "")
     return f"{done}model {current[:12]} is current"
 
 

@@ -17,6 +17,7 @@ from regrasp.model.file import load_model
 from regrasp.model.model import Model
 
 _SUSTAINED_S = 12.0  # one class for longer than any cued trial is held imagery, not the day's norm
+_STEADY_S = 2.0  # a shorter window's label flickers, so a lapse ends no run until it spans this
 
 
 @dataclass(slots=True)
@@ -55,6 +56,7 @@ class StreamDecoder:
         self._aligner = Aligner(alignment, adapts=align) if alignment else None
         self._block = front.hop * alignment.block_hops if alignment else 0
         self._sustained_hops = round(_SUSTAINED_S * model.rate / front.hop)
+        self._lapses_allowed = max(0, int((_STEADY_S * model.rate - front.window) / front.hop))
         self._pushed = 0
         self._begin_stretch()
         if self._aligner:
@@ -102,7 +104,7 @@ class StreamDecoder:
     def _begin_stretch(self) -> None:
         self._block_end = self._pushed + self._block if self._aligner else -1
         self._distrusted = False
-        self._last_label, self._repeats = "", 0
+        self._last_label, self._repeats, self._lapses = "", 0, 0
 
     def _decide(self) -> Decision:
         classes = self.classes
@@ -114,8 +116,10 @@ class StreamDecoder:
         odds = [math.exp(logit - highest) for logit in logits]
         total = sum(odds)
         label = classes[logits.index(highest)]
-        self._repeats = self._repeats + 1 if label == self._last_label else 1
-        self._last_label = label
+        self._lapses = 0 if label == self._last_label else self._lapses + 1
+        if self._lapses > self._lapses_allowed or not self._repeats:
+            self._last_label, self._repeats, self._lapses = label, 0, 0
+        self._repeats += 1
         probabilities = {name: odd / total for name, odd in zip(classes, odds, strict=True)}
         return Decision(self._pushed, label, probabilities)
 

@@ -1,4 +1,4 @@
-"""Flash, list and roll back, as the machine that holds the state folder does them."""
+"""Flash, list, pin and roll back, as the machine that holds the state folder does them."""
 
 import contextlib
 import hashlib
@@ -46,7 +46,7 @@ def _flash(state_dir: Path, request: Message) -> Message:
         raise InputError(f"{name}: {error}") from None
     store = ModelStore(state_dir)
     before = store.entries()
-    store.add(content)
+    store.add(content, pin=bool(request.fields.get("pin")))
     if store.entries() != before:
         warnings += note_model_change(state_dir, Reason.FLASHED, request.fields["sha256"])
     return Message({**_selection(store), "warnings": warnings})
@@ -57,6 +57,12 @@ def _roll_back(state_dir: Path, request: Message) -> Message:
     choice = store.roll_back(noted_profile(state_dir))
     warnings = note_model_change(state_dir, Reason.ROLLED_BACK, choice.entry.sha256)
     return Message({**_selection(store), "warnings": choice.warnings + warnings})
+
+
+def _pin(state_dir: Path, request: Message) -> Message:
+    store = ModelStore(state_dir)
+    store.pin(bool(request.fields["pin"]))
+    return Message({**_selection(store), "warnings": []})
 
 
 def _list(state_dir: Path, request: Message) -> Message:
@@ -73,7 +79,7 @@ def _list(state_dir: Path, request: Message) -> Message:
     return Message({**selection, "models": models, "warnings": warnings})
 
 
-def _selection(store: ModelStore) -> dict[str, str | None]:
+def _selection(store: ModelStore) -> dict[str, str | bool | None]:
     """While a session is under way its model stays current, and a newer choice is pending."""
     standing, in_use = store.standing(), store.in_use()
     latest = standing[0].sha256 if standing else None
@@ -81,8 +87,8 @@ def _selection(store: ModelStore) -> dict[str, str | None]:
         with contextlib.suppress(InputError):  # one that the session fell back from is not awaited
             if store.choose(noted_profile(store.state_dir)).entry.sha256 == in_use.sha256:
                 latest = None
-        return {"current": in_use.sha256, "pending": latest}
-    return {"current": latest, "pending": None}
+        return {"current": in_use.sha256, "pending": latest, "pinned": store.is_pinned()}
+    return {"current": latest, "pending": None, "pinned": store.is_pinned()}
 
 
 def _describe(entry: Entry) -> dict[str, Any]:
@@ -105,5 +111,6 @@ OPERATIONS: Operations = {
     "flash": _flash,
     "rollback": _roll_back,
     "list": _list,
+    "pin": _pin,
     "settings": change_settings,
 }

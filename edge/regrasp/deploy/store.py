@@ -2,7 +2,7 @@
 
 The folder is its own index. Each flash adds `NUMBER-SHA256.regrasp`, and the highest number is
 current. A rollback renames that file to `.withdrawn`. So either switch is one rename, nothing is
-deleted or overwritten, and no clock is consulted.
+overwritten, and no clock is consulted.
 """
 
 from __future__ import annotations
@@ -11,7 +11,7 @@ import contextlib
 import hashlib
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -55,6 +55,7 @@ class ModelStore:
         self.state_dir = state_dir
         self._folder = state_dir / "models"
         self._version_file = self._folder / "store.json"
+        self._pin_file = self._folder / "pin.json"
 
     def entries(self) -> list[Entry]:
         """Newest first. It only lists a folder, so poll it to learn of a flash or a rollback."""
@@ -101,23 +102,63 @@ class ModelStore:
                     return entry
         return None
 
-    def add(self, content: bytes) -> None:
-        """Make a model, already checked, the current one."""
+    def add(self, content: bytes, pin: bool = False, only_after: list[Entry] | None = None) -> bool:
+        """Make a model, already checked, the current one.
+
+        With `only_after`, do nothing and return False if the entries are others by now.
+        """
         sha256 = hashlib.sha256(content).hexdigest()
         private.make_private_folder(self.state_dir)
         private.make_private_folder(self._folder)
         private.give_to_folder_owner(self._folder)
         with self._changing():
             standing = self.standing()
+            if only_after is not None and self.entries() != only_after:
+                return False
             if standing and standing[0].sha256 == sha256 and _is_intact(standing[0]):
-                return
+                if pin:
+                    self._note_pin(self._state(), True)
+                return True
             for left_by_a_crash in self._folder.glob(".*.tmp"):
                 left_by_a_crash.unlink()
             if not self._version_file.exists():
                 version = json.dumps({"version": _VERSION}).encode()
                 private.write_for_folder_owner(self._version_file, version)
             number = max((entry.number for entry in self.entries()), default=0) + 1
+            if pin:  # first, so that a power cut cannot leave the model without its pin
+                self._note_pin([number, sha256], True)
             private.write_for_folder_owner(self._folder / f"{number:04}-{sha256}.regrasp", content)
+        return True
+
+    def is_pinned(self) -> bool:
+        """Whether learning must leave the current model alone: by a pin, or after a rollback."""
+        if not self.standing():
+            return False
+        with contextlib.suppress(OSError, ValueError, KeyError, TypeError, RecursionError):
+            note = json.loads(self._pin_file.read_bytes())
+            if note["for"] == self._state():
+                return bool(note["pinned"])
+        return self.entries()[0].withdrawn
+
+    def pin(self, pinned: bool) -> None:
+        """It holds until the next flash or rollback."""
+        if not self.standing():
+            raise InputError(f"{self.state_dir} holds no model. Flash one first.")
+        with self._changing():
+            self._note_pin(self._state(), pinned)
+
+    def remove(self, entries: Iterable[Entry]) -> None:
+        """For old updates that the device learnt by itself. The current model always stays."""
+        with self._changing():
+            for entry in {*entries} - {*self.standing()[:1]}:
+                entry.path.unlink(missing_ok=True)
+
+    def _state(self) -> list[int | str]:
+        return [self.entries()[0].number, self.standing()[0].sha256]
+
+    def _note_pin(self, state: list[int | str], pinned: bool) -> None:
+        note = {"version": _VERSION, "for": state, "pinned": pinned}
+        private.write_for_folder_owner(self._pin_file, json.dumps(note).encode())
 
     def roll_back(self, profile: Profile | None) -> Choice:
         """Withdraw the current model, but only in favour of one that is known to work."""

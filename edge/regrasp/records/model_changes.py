@@ -11,10 +11,15 @@ from regrasp.errors import RegraspError
 from regrasp.records import DATABASE
 from regrasp.records.database import Database
 
-_INSERT = (
-    "INSERT INTO model_changes "
-    "VALUES (?, ?, (SELECT id FROM sessions ORDER BY rowid DESC LIMIT 1), ?, ?, ?)"
-)
+# A note that repeats the last one, with no session between them, is not written again.
+_INSERT = """
+    WITH new AS (SELECT (SELECT id FROM sessions ORDER BY rowid DESC LIMIT 1), ?3, ?4, ?5)
+    INSERT INTO model_changes SELECT ?1, ?2, * FROM (
+        SELECT * FROM new EXCEPT
+        SELECT after_session, reason, model_sha256, detail FROM model_changes
+        WHERE rowid = (SELECT max(rowid) FROM model_changes)
+    )
+"""
 
 
 class Reason(StrEnum):

@@ -25,7 +25,7 @@ def test_text_becomes_typed_values():
 def test_options_that_all_share(name, recipe):
     shared = {"window_s", "hop_s"} | ({"align"} if name in registry.DEPLOYABLE else set())
     assert shared <= set(option_names(name, recipe))
-    assert check_options(name, recipe).hop_s == 0.5
+    assert check_options(name, recipe, {"hop_s": "0.25"}).hop_s == 0.25
 
 
 def test_the_papers_settings():

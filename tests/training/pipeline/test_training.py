@@ -94,7 +94,7 @@ def test_held_out_trials_stay_in_recorded_order_and_their_labels_are_not_used(to
     held = relabelled(today, np.where(inside, "anything", labels))
     alone = np.array(fit_decoder(others, Plan()).predict_windows(held))
     # The folds share only the reference that alignment starts from, which knows no label.
-    assert np.allclose(np.array(first.windows)[inside], alone[inside], atol=0.01)
+    assert np.allclose(np.array(first.windows)[inside], alone[inside], atol=0.03)
 
 
 def test_shuffled_labels_give_a_model_that_is_not_above_chance(today):

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from regrasp.config.therapy import REST
 from regrasp.intent.evidence import BEFORE_CUE_S, REACTION_S, EvidenceDetector
 from regrasp.intent.grasp import BETWEEN_GRASPS_S
-from regrasp.model.detector import CUED, EvidenceRule, OperatingCurve
+from regrasp.model.detector import CUED, SELF_PACED, EvidenceRule, OperatingCurve
 from regrasp_training.learning.idle import idle_spans
 from regrasp_training.learning.prior import Array
 from regrasp_training.recording import Recording
@@ -21,6 +21,8 @@ _THRESHOLDS = np.geomspace(0.4, 16, 32)
 _SMOOTHING = 0.12  # a peak stands for others within about this share of its height
 # The margin above rest, in units, is this share of a try's effect, within these bounds.
 _MARGIN_SHARE, _MARGINS = 0.4, (0.55, 2.0)
+_EARLIER_MARGIN = 0.5  # its share in an update's
+_MOST_EARLIER_REST = {CUED: 60.0, SELF_PACED: 10.0}  # trials, and minutes
 _SETTLED_S = 1.2  # after a cue, from when windows show the full effect of a try
 
 
@@ -47,21 +49,30 @@ def log_odds(logits: Stream, column: int) -> Stream:
 
 
 def measure_curve(
-    folds: Sequence[Sequence[Decoded]], final: Sequence[Stream], label: str, mode: str, task: int
+    folds: Sequence[Sequence[Decoded]],
+    final: Sequence[Stream],
+    label: str,
+    mode: str,
+    task: int,
+    earlier: OperatingCurve | None = None,
 ) -> OperatingCurve:
     """`folds` has each fold's network on each recording, and `final` the network to be shipped.
 
     Networks differ in scale and offset, so each is judged in its own units. `task` is in samples.
+    `earlier` is the curve of the model that this one updates.
     """
     rules = [_unit_rule([each.stream for each in fold], label, mode) for fold in folds]
     margin = _margin(folds, rules, label, mode)
+    if earlier:
+        margin += _EARLIER_MARGIN * (earlier.rule.margin - margin)
     parts = [
         peaks_of(each, replace(rule, margin=margin), label, mode, task)
         for fold, rule in zip(folds, rules, strict=True)
         for each in fold
         if each.held_out.any()
     ]
-    return curve_from(parts, replace(_unit_rule(final, label, mode), margin=margin), mode)
+    curve = curve_from(parts, replace(_unit_rule(final, label, mode), margin=margin), mode)
+    return blended(curve, earlier, mode) if earlier else curve
 
 
 def curve_from(parts: Sequence[Peaks], rule: EvidenceRule, mode: str) -> OperatingCurve:
@@ -75,9 +86,9 @@ def curve_from(parts: Sequence[Peaks], rule: EvidenceRule, mode: str) -> Operati
     return OperatingCurve(rule, thresholds, rates, found, float(rest))
 
 
-def blended(new: OperatingCurve, old: OperatingCurve, most_rest: float) -> OperatingCurve:
-    """One session has few rests, so the earlier measurement counts too, up to `most_rest`."""
-    earlier = min(old.rest, most_rest)
+def blended(new: OperatingCurve, old: OperatingCurve, mode: str) -> OperatingCurve:
+    """One session has few rests, so the earlier measurement counts too."""
+    earlier = min(old.rest, _MOST_EARLIER_REST[mode])
     share = earlier / max(earlier + new.rest, 1e-9)
 
     def mixed(column: str) -> tuple[float, ...]:

@@ -50,8 +50,9 @@ def is_solved(model: Model) -> bool:
     return _has_start(model, "linear")
 
 
-def has_trials(model: Model) -> bool:
-    return "memory.labels" in model.arrays
+def trials_behind(model: Model) -> int:
+    """How many of the person's own trials a model that `is_solved` rests on, after fading."""
+    return int(model.arrays["linear.worth"][0])
 
 
 def to_arrays(solution: Start, memory: Memory, prior: Prior) -> _Arrays:

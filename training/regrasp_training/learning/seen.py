@@ -42,7 +42,7 @@ class Repeats(Generic[Source]):
         starts, stops = ([getattr(each, end) for each in trials] for end in ("start", "stop"))
         same[:, before:] &= np.greater_equal.outer(starts, stops)
         firsts = [self._sources[row.argmax()] if row.any() else None for row in same]
-        for index, checksum in enumerate(_checksums(recording)):
+        for index, checksum in enumerate(checksums(recording)):
             key = (checksum, prints[index].tobytes())
             if firsts[index] is None and prints[index].any():
                 firsts[index] = self._first_with.get(key)
@@ -80,7 +80,7 @@ def memory_of(
 ) -> dict[str, NDArray[Any]]:
     """The arrays by which a model will know these trials, and those that `prior` knows."""
     sums, prints = _remembered(prior)
-    new_sums = [checksum for each in recordings for checksum in _checksums(each)]
+    new_sums = [checksum for each in recordings for checksum in checksums(each)]
     return {
         CHECKSUMS: np.concatenate([sums, new_sums]).astype(np.int64),
         FINGERPRINTS: np.concatenate([prints, *map(fingerprints, recordings)])[-MOST_REMEMBERED:],
@@ -95,7 +95,7 @@ def seen_by(model: Model, recording: Recording, start_s: float | None = None) ->
     seen = np.zeros(len(recording.trials), dtype=bool)
     as_trained = _cut_as_trained(recording, model, start_s)
     for cut in [recording] if as_trained.trials == recording.trials else [recording, as_trained]:
-        seen |= np.isin(_checksums(cut), sums)
+        seen |= np.isin(checksums(cut), sums)
         seen |= _same_signal(cut, fingerprints(cut), prints).any(axis=1)
     return seen
 
@@ -138,7 +138,7 @@ def _same_signal(
     return same
 
 
-def _checksums(recording: Recording) -> list[int]:
+def checksums(recording: Recording) -> list[int]:
     samples = recording.samples
     return [zlib.crc32(samples[:, each.start : each.stop].tobytes()) for each in recording.trials]
 

@@ -34,6 +34,9 @@ GLOVE_MOVED = (
     "that in place of the try. Train on a calibration, in which nothing moves."
 )
 
+_SAME_TASK_S = 0.3
+_MOST_SOURCES = 50  # recordings that a model names, the newest
+
 _Logits = dict[str, list[Stream]]  # by mode of therapy: one fit's, over each recording
 
 
@@ -109,6 +112,7 @@ def train_model(
         "regrasp": __version__,
         "trials": dict(sorted(Counter(truth.tolist()).items())),
         "events": {event: name for r in learnt for event, name in r.event_classes.items()},
+        "learnt_from": [] if pooled else _sources(learnt, plan.prior),
         "adapted": plan.prior is not None,
         "cross_validation": {"by": folds.by, "folds": folds.count, **score.as_json()},
         "false_per_minute": plan.false_per_minute,
@@ -199,7 +203,14 @@ def _detector(
             list(map(curves.Decoded, odds(logits), np.split(held_out.folds.of_trial == n, sizes)))
             for n, logits in enumerate(held_out.logits)
         ]
-        return curves.measure_curve(folds, odds(final), label, mode, task)
+        return curves.measure_curve(folds, odds(final), label, mode, task, earlier(label, mode))
+
+    def earlier(label: str, mode: str) -> OperatingCurve | None:
+        """Another person's rests, or rests of another length, say little about these."""
+        if not (prior := plan.prior) or not prior.detector or prior.pooled:
+            return None
+        alike = abs(prior.detector.task_s - task / uncut[0].rate) < _SAME_TASK_S
+        return prior.detector.curves.get(label, {}).get(mode) if alike else None
 
     return DetectorSpec(
         {
@@ -210,6 +221,12 @@ def _detector(
         task / uncut[0].rate,
         plan.false_per_minute,
     )
+
+
+def _sources(recordings: Sequence[Recording], prior: Model | None) -> list[object]:
+    earlier = prior.training.get("learnt_from") if prior else None
+    new = [{"recording": each.path.name, "trials": len(each.trials)} for each in recordings]
+    return [*(earlier if isinstance(earlier, list) else []), *new][-_MOST_SOURCES:]
 
 
 def _trials_to_learn(

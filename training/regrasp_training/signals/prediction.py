@@ -10,6 +10,7 @@ from regrasp.errors import InputError
 from regrasp.model.model import Model
 from regrasp_training.recording import Recording
 from regrasp_training.signals.bands import hop_span, stretches
+from regrasp_training.signals.streaming import Stream
 
 Probabilities = NDArray[np.float64]  # the last axis runs over the classes
 
@@ -22,12 +23,7 @@ def predict_windows(model: Model, recording: Recording) -> list[Probabilities]:
 def stream_trials(decoder: StreamDecoder, recording: Recording) -> list[Probabilities]:
     """As `predict_windows`, through a decoder that has had no samples yet."""
     model = decoder.model
-    samples = recording.on_channels(model.channels).samples
-    ending_at = {}
-    for begin, end in stretches(recording):
-        decoder.restart()
-        for decision in decoder.push(samples[:, begin:end]):
-            ending_at[decision.sample] = list(decision.probabilities.values())
+    ending_at = _decisions(decoder, recording)
     trials = []
     for trial in recording.trials:
         first, stop = hop_span(recording, trial, decoder.hop)
@@ -40,6 +36,23 @@ def stream_trials(decoder: StreamDecoder, recording: Recording) -> list[Probabil
         ends = range(first + decoder.window, stop + 1, decoder.hop)
         trials.append(np.array([ending_at[end] for end in ends]))
     return trials
+
+
+def stream_logits(model: Model, recording: Recording) -> Stream:
+    """Every window's log probabilities."""
+    ending_at = _decisions(StreamDecoder(model), recording)
+    values = np.log(np.maximum([*ending_at.values()], 1e-30), dtype=np.float32)
+    return Stream(recording, model.front.hop, model.front.window, np.array([*ending_at]), values)
+
+
+def _decisions(decoder: StreamDecoder, recording: Recording) -> dict[int, list[float]]:
+    """Each window's probabilities, by its end."""
+    samples, ending_at = recording.on_channels(decoder.model.channels).samples, {}
+    for begin, end in stretches(recording):
+        decoder.restart()
+        for decision in decoder.push(samples[:, begin:end]):
+            ending_at[decision.sample] = list(decision.probabilities.values())
+    return ending_at
 
 
 def softmax(logits: NDArray[np.floating]) -> Probabilities:
