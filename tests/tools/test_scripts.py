@@ -11,6 +11,7 @@ import pytest
 
 import check
 import environment
+import self_paced
 from released.interface import copy_fixtures
 
 TOOLS = environment.ROOT / "tools"
@@ -92,3 +93,13 @@ def test_flash_model_is_regrasp_flash(tmp_path):
 def test_benchmark_service_trains_and_soaks():
     printed = run_script("benchmark_service.py", "--only", "soak", "--hours", "0.02")
     assert "the furthest from the end of its hop: 0 samples" in printed
+
+
+def test_self_paced_replays_each_run_and_the_baseline(real_data, monkeypatch, capsys):
+    monkeypatch.setattr(self_paced, "DEVELOPMENT", ("S002",))
+    monkeypatch.setattr(sys, "argv", ["self_paced.py", str(real_data), "--development"])
+    assert self_paced.main() == 0
+    rows = [line.strip("| ").split(" | ") for line in capsys.readouterr().out.splitlines()[2:]]
+    assert [row[0] for row in rows[:3]] == ["S002", "all six", "R01 baselines"]
+    found, _, tries, _ = rows[0][1].split()
+    assert int(found) > 0 and tries == "45"

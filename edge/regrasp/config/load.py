@@ -16,7 +16,7 @@ from regrasp.config.panel import PanelConfig
 from regrasp.config.safety import SafetyConfig
 from regrasp.config.schema import NOT_IN_FILE, read_table, setting
 from regrasp.config.screen import ScreenConfig, missing_library
-from regrasp.config.therapy import REST, RULE_KEYS, TherapyConfig
+from regrasp.config.therapy import DWELL_KEYS, REST, TherapyConfig
 from regrasp.errors import InputError
 from regrasp.files.textfile import read_text
 
@@ -93,10 +93,8 @@ def _with_implied_keys(table: dict[str, Any]) -> dict[str, Any]:
     sections = ("therapy", "calibration", "learning")
     therapy, calibration, learning = (table.setdefault(name, {}) for name in sections)
     first_version = table.get("version", 1) == 1
-    if isinstance(therapy, dict):
-        for rule, keys in RULE_KEYS.items():
-            if therapy.keys() & keys:
-                therapy.setdefault("rule", rule)
+    if isinstance(therapy, dict) and therapy.keys() & DWELL_KEYS:
+        therapy.setdefault("rule", "dwell")
     if isinstance(calibration, dict) and not (
         first_version or calibration.keys() & {"runs", "trials"}
     ):

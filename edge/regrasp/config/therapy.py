@@ -6,11 +6,8 @@ from regrasp.config.schema import setting
 
 REST = "rest"  # the class of this name is the absence of intent
 DEFAULT_DWELL_S = 1.5
-# A file that sets one of these keys, and no `rule`, asks for the rule that the key belongs to.
-RULE_KEYS = {
-    "dwell": ("threshold", "dwell_s", "hysteresis", "release_s", "pause_s"),
-    "steps": ("vote",),
-}
+# A file that sets one of these keys, and no `rule`, asks for the dwell rule.
+DWELL_KEYS = ("threshold", "dwell_s", "hysteresis", "release_s", "pause_s")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,8 +48,7 @@ class TherapyConfig(TrialSettings):
     false_grasp_share: float = setting(0.17, minimum=0.01, maximum=0.5)  # of rest trials
     false_grasps_per_minute: float | None = setting(None, minimum=0.05, maximum=6)  # or the model's
 
-    # The rule of one step a window.
-    vote: str = setting("lcr", choices=("lcr", "mode"))
+    vote: str = setting("lcr", choices=("lcr", "mode"))  # how a trial's windows give its class
 
     # The dwell rule.
     threshold: float | None = setting(None, minimum=0.5, maximum=0.999)  # the model's, if not set

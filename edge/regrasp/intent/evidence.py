@@ -33,6 +33,7 @@ class EvidenceDetector:
         self._baseline, self._memory_s = rule.baseline, _FIRST_MEMORY_S
         self._recent: deque[float] = deque(maxlen=max(1, round(BEFORE_CUE_S / hop_s)))
         self._since: float | None = None
+        self._in_opening_rest = not self._cued
 
     @property
     def level(self) -> float:
@@ -41,7 +42,7 @@ class EvidenceDetector:
 
     def listen(self, now: float) -> None:
         """Start from no evidence: at a cue, or when self-paced therapy allows the next grasp."""
-        self.evidence, self._since = 0.0, now
+        self.evidence, self._since, self._in_opening_rest = 0.0, now, False
         while self._cued and self._recent:
             self._follow(self._recent.popleft())
 
@@ -52,6 +53,8 @@ class EvidenceDetector:
         """Take the window that ended at `now`, or None for a bad one. True once, for a grasp."""
         if log_odds is not None:
             self._recent.append(log_odds)
+            if self._in_opening_rest:
+                self._follow(log_odds)
         if self._since is None:
             return False
         if log_odds is None:

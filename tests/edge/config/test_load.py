@@ -75,13 +75,13 @@ def test_version_2_calibrates_against_rest_and_learns_and_version_1_does_neither
         ("", "evidence"),
         ("hold_s = 2\nduration_s = 60", "evidence"),
         ('rule = "steps"', "steps"),
-        ('vote = "lcr"', "steps"),
+        ('vote = "mode"', "evidence"),
         ("dwell_s = 1.5", "dwell"),  # though it is the default
         ("threshold = 0.8", "dwell"),
         ('pause_s = 1\nrule = "evidence"', "evidence"),
     ],
 )
-def test_a_key_of_an_older_rule_asks_for_that_rule(load, keys, rule):
+def test_a_key_of_the_dwell_rule_asks_for_that_rule(load, keys, rule):
     assert load("baseline_s = 30", keys).therapy.rule == rule
 
 

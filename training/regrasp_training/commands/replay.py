@@ -2,6 +2,7 @@ from __future__ import annotations
 
 import argparse
 import contextlib
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -38,6 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from regrasp.model.file import load_model
     from regrasp_training.reading.plot import check_plot_path
+    from regrasp_training.replay.copies import mark_copies
     from regrasp_training.replay.picture import save_picture
     from regrasp_training.replay.session import replay_in_turn
 
@@ -49,12 +51,14 @@ def run(args: argparse.Namespace) -> int:
     therapy = _therapy(args, model, config)
     options, recordings = _read(args, options, model, therapy)
     replays = list(replay_in_turn(model, recordings, therapy, _rig(config), options.window[0]))
-    for replay in replays:
-        _warn_about(replay)
+    replays, warnings = mark_copies(replays, recordings, options.window[0])
+    warnings += [text for replay in replays for text in _doubts(replay)]
+    for text in warnings:
+        warn(text)
     if args.plot:
         save_picture(replays, args.plot)
     if args.json:
-        print_json(_as_json(replays))
+        print_json(_as_json(replays) | {"warnings": warnings})
     else:
         print(printable(_as_text(replays)))
     return 0
@@ -123,22 +127,39 @@ def _rig(config: Config | None) -> Rig:
     return Rig(config.exoskeleton, config.safety, rail_uv)
 
 
-def _warn_about(replay: Replay) -> None:
+def _doubts(replay: Replay) -> Iterator[str]:
     if replay.unfamiliar:
-        warn(
+        yield (
             f"{replay.path}: its signal is far from what the model was trained on. "
             "Check the unit, the electrodes and the reference."
         )
+    config = replay.prescription.config
+    cued_to_try = any(trial.label == config.close_on for trial in replay.trials)
+    if config.mode == "self-paced" and replay.grasps_s and not cued_to_try:
+        yield f"{replay.path} has no cue for {config.close_on}, so every grasp counts as false."
     bad = sum(moment.probability is None for moment in replay.moments)
     if 2 * bad > len(replay.moments):
-        warn(
+        yield (
             f"{replay.path}: the signal checks refuse {bad} of its {len(replay.moments)} windows, "
             "so few grasps are possible. `regrasp inspect` shows the electrodes and the unit."
         )
 
 
-def _as_json(replays: list[Replay]) -> dict[str, Any]:
+def _score_alone(replay: Replay) -> Score:
+    """With the trials that other recordings hold too."""
     from regrasp_training.replay.score import score
+
+    return score([replay], without=lambda _: ())
+
+
+def _score_unseen(replays: list[Replay]) -> Score:
+    from regrasp_training.replay.score import score
+
+    return score(replays, without=lambda replay: replay.repeated + replay.seen)
+
+
+def _as_json(replays: list[Replay]) -> dict[str, Any]:
+    from regrasp_training.replay.score import score, within
 
     first = replays[0].prescription
     recordings = [
@@ -148,16 +169,24 @@ def _as_json(replays: list[Replay]) -> dict[str, Any]:
             "grasps_s": replay.grasps_s,
             "threshold": replay.prescription.rule_threshold,
             "signal_losses": replay.losses,
-            **score([replay]).as_json(),
+            **_score_alone(replay).as_json(),
             "trials": [
-                {"cue": t.label, "cue_s": t.cue_s, "grasp_s": t.grasp_s, "left_out": t.left_out}
-                for t in replay.trials
+                {
+                    "cue": trial.label,
+                    "cue_s": trial.cue_s,
+                    "grasp_s": trial.grasp_s,
+                    "left_out": trial.left_out,
+                    "seen": within(replay.seen, trial.start_s),
+                    "repeat": within(replay.repeated, trial.start_s),
+                }
+                for trial in replay.trials
             ],
         }
         for replay in replays
     ]
     how = {"mode": first.config.mode, "close_on": first.config.close_on, "rule": first.rule}
-    return {**how, "budget": first.budget, **score(replays).as_json(), "recordings": recordings}
+    totals = score(replays).as_json() | {"unseen": _score_unseen(replays).as_json()}
+    return {**how, "budget": first.budget, **totals, "recordings": recordings}
 
 
 def _as_text(replays: list[Replay]) -> str:
@@ -169,12 +198,16 @@ def _as_text(replays: list[Replay]) -> str:
         cued = first.config.mode == "cued"
         budget = f"{first.budget:.0%} of rests" if cued else f"{first.budget:g} a minute"
         heading += f", with a budget of false grasps of {budget}"
-    parts = [(str(replay.path), [replay]) for replay in replays]
-    parts += [(f"all {len(replays)} recordings", replays)] if len(replays) > 1 else []
+    parts = [(f"{r.path}: grasps: {len(r.grasps_s)}", _score_alone(r)) for r in replays]
+    total, unseen = score(replays), _score_unseen(replays)
+    if len(replays) > 1 or replays[0].repeated:
+        once = ", with repeats counted once" if any(r.repeated for r in replays) else ""
+        parts.append((f"in all{once}", total))
+    if total.seen_trials and unseen.trying.trials:
+        parts.append(("without the trials that the model was trained on", unseen))
     lines = [heading]
     for name, part in parts:
-        lines += ["", f"{name}: {sum(len(replay.grasps_s) for replay in part)} grasps"]
-        lines += [f"  {what:<26}{figure}" for what, figure in _figures(score(part))]
+        lines += ["", name, *(f"  {what:<26}{figure}" for what, figure in _figures(part))]
     return "\n".join([*lines, "", "Intervals are of 95%. A trial left out counts as no grasp."])
 
 
@@ -194,6 +227,8 @@ def _figures(score: Score) -> list[tuple[str, str]]:
     if score.left_out:
         reasons = ", ".join(f"{reason}: {count}" for reason, count in score.left_out.most_common())
         rows.append(("trials left out", f"{score.left_out.total()} ({reasons})"))
+    if score.seen_trials:
+        rows.append(("NOT A FAIR TEST", f"the model was trained on {score.seen_trials} trials"))
     return rows
 
 

@@ -4,13 +4,13 @@ import bisect
 import math
 import statistics
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from regrasp.config.therapy import REST
 from regrasp.model.detector import CUED
-from regrasp_training.replay.session import Replay
+from regrasp_training.replay.session import Replay, ReplayedTrial, Spans
 from regrasp_training.signals.prediction import wilson_interval
 
 TRUE_FROM_S, TRUE_TO_S = 0.5, 5.0  # after a cue to try, a self-paced grasp is true
@@ -45,6 +45,7 @@ class Score:
     false_grasps: int = 0
     rest_s: float = 0.0  # if cued, that of the rest trials
     left_out: Counter[str] = field(default_factory=Counter)
+    seen_trials: int = 0  # those that the model has learnt from
 
     @property
     def median_delay_s(self) -> float | None:
@@ -76,19 +77,33 @@ class Score:
             "false_grasps_per_minute": self.false_grasps_per_minute,
             "false_grasps_interval": self.false_grasps_interval,
             "left_out": dict(self.left_out),
+            "seen_trials": self.seen_trials,
         }
 
 
-def score(replays: Iterable[Replay]) -> Score:
+def score(
+    replays: Iterable[Replay], without: Callable[[Replay], Spans] = lambda replay: replay.repeated
+) -> Score:
+    """`without` gives the parts of a replay that do not count."""
     total = Score()
     for replay in replays:
-        (_add_cued if replay.prescription.config.mode == CUED else _add_self_paced)(total, replay)
+        ignored = without(replay)
+        trials = [trial for trial in replay.trials if not within(ignored, trial.start_s)]
+        total.seen_trials += sum(within(replay.seen, trial.start_s) for trial in trials)
+        if replay.prescription.config.mode == CUED:
+            _add_cued(total, trials, replay.prescription.config.close_on)
+        else:
+            _add_self_paced(total, replay, ignored)
     return total
 
 
-def _add_cued(total: Score, replay: Replay) -> None:
-    shares = {replay.prescription.config.close_on: total.trying, REST: total.at_rest}
-    for trial in replay.trials:
+def within(spans: Spans, time_s: float) -> bool:
+    return any(start <= time_s < stop for start, stop in spans)
+
+
+def _add_cued(total: Score, trials: Sequence[ReplayedTrial], close_on: str) -> None:
+    shares = {close_on: total.trying, REST: total.at_rest}
+    for trial in trials:
         if trial.left_out:
             total.left_out[trial.left_out] += 1
         if trial.label is None:
@@ -103,21 +118,22 @@ def _add_cued(total: Score, replay: Replay) -> None:
             total.rest_s += trial.stop_s - trial.start_s
 
 
-def _add_self_paced(total: Score, replay: Replay) -> None:
+def _add_self_paced(total: Score, replay: Replay, ignored: Spans) -> None:
     close_on, grasps = replay.prescription.config.close_on, replay.grasps_s
-    cues = [trial.cue_s for trial in replay.trials if trial.label == close_on]
+    tries = [trial for trial in replay.trials if trial.label == close_on]
     true: set[float] = set()
-    for cue in cues:
-        first = bisect.bisect_left(grasps, cue + TRUE_FROM_S)
-        found = grasps[first : bisect.bisect_right(grasps, cue + TRUE_TO_S)]
+    for trial in tries:
+        first = bisect.bisect_left(grasps, trial.cue_s + TRUE_FROM_S)
+        found = grasps[first : bisect.bisect_right(grasps, trial.cue_s + TRUE_TO_S)]
         true.update(found)
-        total.delays_s += [grasp - cue for grasp in found[:1]]
-        total.trying.trials += 1
-        total.trying.grasps += bool(found)
-    total.false_grasps += len(grasps) - len(true)
-    not_rest = [(cue + TRUE_FROM_S, cue + TRUE_TO_S) for cue in cues]
+        if not within(ignored, trial.start_s):
+            total.delays_s += [grasp - trial.cue_s for grasp in found[:1]]
+            total.trying.trials += 1
+            total.trying.grasps += bool(found)
+    total.false_grasps += sum(grasp not in true and not within(ignored, grasp) for grasp in grasps)
+    not_rest = [(trial.cue_s + TRUE_FROM_S, trial.cue_s + TRUE_TO_S) for trial in tries]
     not_rest += [(grasp, grasp + AFTER_GRASP_S) for grasp in grasps]
-    total.rest_s += _uncovered(not_rest, replay.seconds)
+    total.rest_s += _uncovered([*not_rest, *ignored], replay.seconds)
 
 
 def _uncovered(spans: Sequence[tuple[float, float]], seconds: float) -> float:

@@ -24,6 +24,8 @@ from regrasp_training.replay.stand_ins import Glove, NoRecords, RecordedSignal, 
 _MARKED_BAD = "marked bad"
 _CUT_SHORT = "cut short"
 
+Spans = tuple[tuple[float, float], ...]  # of seconds, each from its start to before its stop
+
 
 @dataclass(frozen=True)
 class ReplayedTrial:
@@ -56,6 +58,8 @@ class Replay:
     moments: tuple[Moment, ...]
     losses: int  # of the signal, each of which held self-paced therapy up
     unfamiliar: bool  # the signal is far from what the model was trained on
+    repeated: Spans = ()  # the same EEG came earlier
+    seen: Spans = ()  # the model has learnt from it
 
 
 Learn = Callable[[Model, Recording, Replay], Model]
@@ -70,16 +74,13 @@ def replay(
 ) -> Replay:
     """One recording as one session. Each of its trials is a task, `task_delay_s` after its cue."""
     rate = recording.rate
-    trials = _every_trial(recording)
+    trials = every_trial(recording)
     if trials:
         config = replace(config, task_s=(trials[0].stop - trials[0].start) / rate)
     spans = _task_spans(trials, round(task_delay_s * rate))
     prescription = Prescription(model, "", config)
     length = recording.samples.shape[1]
-    if config.mode == CUED:
-        steps = _cued_steps(trials, spans, length)
-    else:
-        steps = [Step(Phase.FREE, length)]
+    steps = _cued_steps(spans, length) if config.mode == CUED else [Step(Phase.FREE, length)]
     player = _Player(prescription, steps, recording, rig or Rig())
     loop = FakeLoop()
     loop.control = player
@@ -92,7 +93,9 @@ def replay(
     if isinstance(player.session, CuedSession):
         verdicts = iter(player.session.verdicts)
         for index, (trial, span) in enumerate(zip(trials, spans, strict=True)):
-            verdict = next(verdicts) if _is_task(trial, span) else Verdict(None, _MARKED_BAD)
+            verdict = next(verdicts) if span[0] < span[1] else Verdict(None, _CUT_SHORT)
+            if trial.rejected:
+                verdict = Verdict(None, verdict.spoiled or _MARKED_BAD)
             replayed[index] = _with_verdict(replayed[index], verdict, rate, span[1] > length)
         grasps_s = [trial.grasp_s for trial in replayed if trial.grasp_s is not None]
     return Replay(
@@ -124,7 +127,7 @@ def replay_in_turn(
         yield last[1]
 
 
-def _every_trial(recording: Recording) -> list[Trial]:
+def every_trial(recording: Recording) -> list[Trial]:
     """Also those that reading left out: it looked at samples that come after their grasps."""
     length = recording.samples.shape[1]
     trials = (trial for trial in recording.trials + recording.spoiled if trial.start < length)
@@ -138,17 +141,11 @@ def _task_spans(trials: Sequence[Trial], delay: int) -> list[tuple[int, int]]:
     return list(zip(starts, stops + [trial.stop for trial in trials[-1:]], strict=True))
 
 
-def _is_task(trial: Trial, span: tuple[int, int]) -> bool:
-    return span[0] < span[1] and not trial.rejected
-
-
-def _cued_steps(
-    trials: Sequence[Trial], spans: Sequence[tuple[int, int]], length: int
-) -> list[Step]:
+def _cued_steps(spans: Sequence[tuple[int, int]], length: int) -> list[Step]:
     """The tasks are given no cue, so no label can reach the session, and no hand moves."""
     steps, planned = [], 0
-    for trial, (start, stop) in zip(trials, spans, strict=True):
-        if _is_task(trial, (start, stop)):
+    for start, stop in spans:
+        if start < stop:
             steps += [Step(Phase.READY, start - planned), Step(Phase.TASK, stop - start)]
             planned = stop
     steps.append(Step(Phase.READY, length - planned))
