@@ -10,17 +10,18 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
-from measure.accuracy import experiments
+from measure.accuracy import datasets, experiments, glove
 from measure.accuracy.datasets import PHYSIONET_DEVELOPMENT, read_2b, read_physionet
 from measure.accuracy.experiments import Figures, mean_of
 from regrasp.console import note
 from regrasp.errors import RegraspError
 
-PARTS = ("2b", "eegnet", "pooled", "physionet", "shuffled", "time")
+GLOVE_PARTS = ("grasp", "physionet-hand", "learning", "days")
+PARTS = (*GLOVE_PARTS, "2b", "eegnet", "pooled", "physionet", "shuffled", "time")
 SHUFFLES = 40
 
 
@@ -34,11 +35,39 @@ def main() -> int:
     args = parser.parse_args()
     try:
         for part in args.only:
-            measure(part, args.data, range(args.seeds))
+            if part in GLOVE_PARTS:
+                measure_glove(part, args.data)
+            else:
+                measure(part, args.data, range(args.seeds))
     except RegraspError as error:
         note(f"error: {error}")
         return error.exit_code
     return 0
+
+
+def measure_glove(part: str, data: Path) -> None:
+    """The default decoder is solved in closed form, so no seed changes these."""
+    if part == "days":
+        first, *later = datasets.read_three_days(data)
+        runs = [run for day in later for run in day]
+        replays = glove.frozen_and_learning(first, runs, datasets.THREE_DAYS_WINDOW)
+        days = {"day 2": slice(len(later[0])), "day 3": slice(len(later[0]), None)}
+        figures = {
+            day: glove.side_by_side({how: own[part] for how, own in replays.items()})
+            for day, part in days.items()
+        }
+        return print_table("Three days: trained on the first", figures)
+    title, experiment = {
+        "grasp": ("OpenBCI grasps, runs 1+2 to 3+4", glove.later_runs),
+        "learning": ("OpenBCI grasps, run 1 to 2-4", glove.from_one_run),
+        "physionet-hand": ("PhysioNet, the right hand against rest", glove.each_run_in_turn),
+    }[part]
+    people = read_physionet(data, True) if part == "physionet-hand" else datasets.read_grasp(data)
+    figures = {}
+    for subject, runs in people.items():
+        note(f"{part}: {subject}")
+        figures[subject] = experiment(runs)
+    return print_table(title, figures, PHYSIONET_DEVELOPMENT + datasets.GRASP_DEVELOPMENT)
 
 
 def measure(part: str, data: Path, seeds: range) -> None:
@@ -61,9 +90,7 @@ def measure(part: str, data: Path, seeds: range) -> None:
         print_table("A new person on 2b", for_each(partial(experiments.new_person, people)))
     elif part == "physionet":
         figures = for_each(lambda code, seed: experiments.leave_one_run_out(people[code], seed))
-        print_table("FBCNet on PhysioNet, leave one run out", figures)
-        unseen = {code: each for code, each in figures.items() if code not in PHYSIONET_DEVELOPMENT}
-        print_table("The same, for the people whom no setting was chosen on", unseen)
+        print_table("FBCNet on PhysioNet, leave one run out", figures, PHYSIONET_DEVELOPMENT)
     elif part == "shuffled":
         repeats = zip(itertools.cycle(people.values()), range(SHUFFLES * len(seeds)))
         passes = list(itertools.starmap(experiments.passes_with_shuffled_labels, repeats))
@@ -89,11 +116,15 @@ def seconds_to_flash(recordings: list[Path]) -> float:
         return time.monotonic() - began
 
 
-def print_table(title: str, people: dict[str, Figures]) -> None:
-    columns = {"mean": mean_of(list(people.values())), **people}
-    print(f"\n{title} (%)\n\n| | {' | '.join(columns)} |\n|{' --- |' * (len(columns) + 1)}")
+def print_table(title: str, people: dict[str, Figures], tuned_on: Sequence[str] = ()) -> None:
+    columns = {"mean": mean_of(list(people.values()))}
+    if tuned_on and (others := [each for code, each in people.items() if code not in tuned_on]):
+        columns["mean, nothing tuned"] = mean_of(others)
+    columns |= people
+    print(f"\n{title}\n\n| | {' | '.join(columns)} |\n|{' --- |' * (len(columns) + 1)}")
     for name in columns["mean"]:
-        cells = (f"{100 * figures[name]:.1f}" for figures in columns.values())
+        digits = 2 if name.endswith(("(s)", "minute")) else 1
+        cells = (f"{figures[name]:.{digits}f}" for figures in columns.values())
         print(f"| {name} | {' | '.join(cells)} |", flush=True)
 
 

@@ -64,7 +64,8 @@ def _operation(args: argparse.Namespace) -> str:
     asked = [operation for operation, value in given.items() if value]
     if len(asked) != 1 or not args.to:
         raise InputError(
-            f"give one of MODEL, --list, --rollback, --pin and --unpin, and --to. As in: {EXAMPLE}"
+            f"give one of MODEL, --list and --rollback, or else --pin or --unpin, and --to. "
+            f"As in: {EXAMPLE}"
         )
     return asked[0]
 
@@ -85,7 +86,7 @@ def _report(operation: str, result: dict[str, Any], quiet: bool) -> None:
         warn(f"{result['target']}: {warning}")
     lines = [f"{result['target']}: {_summary(operation, result['current'], result['pending'])}"]
     if result.get("pinned"):  # a device of the first release does not learn, and does not say
-        lines.append("  it is pinned: the device will not replace it by learning (see --unpin)")
+        lines[0] += ". It is pinned, so learning will not replace it (see --unpin)"
     lines += [_row(model, result) for model in result.get("models", [])]
     (note if quiet else print)(printable("\n".join(lines)))
 

@@ -13,19 +13,22 @@ from regrasp_training.recording import Recording
 People = dict[str, list[Recording]]
 
 MOTOR_CHANNELS = ("FC3", "FC4", "C3", "Cz", "C4", "CP3", "CP4", "Pz")
-PHYSIONET_DEVELOPMENT = (
-    "S001",
-    "S002",
-    "S003",
-    "S004",
-    "S005",
-    "S006",
-)  # settings were chosen here
+# Settings were chosen on these people.
+PHYSIONET_DEVELOPMENT = ("S001", "S002", "S003", "S004", "S005", "S006")
+GRASP_DEVELOPMENT = ("S02", "S06", "S08")
+THREE_DAYS_WINDOW = (1.0, 5.0)
 
 _2B = ReadingOptions(
     events={"1": "left", "2": "right"}, rate=250, channel_names=("C3", "Cz", "C4"), unit="uV"
 )
 _PHYSIONET = ReadingOptions(events={"T1": "left", "T2": "right"}, channels=MOTOR_CHANNELS)
+_PHYSIONET_HAND = replace(_PHYSIONET, events={"T2": "right", "T0": "rest"})
+_GRASP = ReadingOptions(events={"OVTK_GDF_Right": "right", "OVTK_GDF_Tongue": "rest"})
+_THREE_DAYS = ReadingOptions(
+    events={"1": "rest", "3": "right"},
+    window=THREE_DAYS_WINDOW,
+    channel_names=tuple("C3,C4,Cz,FC1,FC2,FC5,FC6,CP1,CP2,CP5,CP6,,,,,".split(",")),  # noqa: SIM905
+)
 
 
 def read_2b(data: Path) -> People:
@@ -38,14 +41,27 @@ def read_2b(data: Path) -> People:
     }
 
 
-def read_physionet(data: Path) -> People:
-    """Each person's three runs of left against right imagery."""
+def read_physionet(data: Path, against_rest: bool = False) -> People:
+    """Each person's three runs of imagery: left against right, or right against rest."""
+    options = _PHYSIONET_HAND if against_rest else _PHYSIONET
     return {
         folder.name: _read(
-            folder.name, [folder / f"{folder.name}R{n:02}.edf" for n in (4, 8, 12)], _PHYSIONET
+            folder.name, [folder / f"{folder.name}R{n:02}.edf" for n in (4, 8, 12)], options
         )
         for folder in _found(data, "eegmmidb/S???")
     }
+
+
+def read_grasp(data: Path) -> People:
+    """Each person's four runs of imagined grasps against rest."""
+    codes = [first.name[:3] for first in _found(data, "openbci-grasp/S??_run1.edf")]
+    return {c: _read(c, _found(data, f"openbci-grasp/{c}_run?.edf"), _GRASP) for c in codes}
+
+
+def read_three_days(data: Path) -> list[list[Recording]]:
+    """One person's runs, by day."""
+    paths = (_found(data, f"openbci-three-days/day{day}_run?.xdf") for day in (1, 2, 3))
+    return [_read("one", runs, _THREE_DAYS) for runs in paths]
 
 
 def _found(data: Path, pattern: str) -> list[Path]:

@@ -75,18 +75,25 @@ def passes_with_shuffled_labels(recordings: list[Recording], seed: int) -> Figur
         replace(each, trials=tuple(replace(trial, label=next(labels)) for trial in each.trials))
         for each in recordings
     ]
-    return {"above chance": float(cross_validate(shuffled, Plan(seed=seed)).score().above_chance)}
+    return {"above chance": 100.0 * cross_validate(shuffled, Plan(seed=seed)).score().above_chance}
+
+
+def against_baseline(model: Model, training: list[Recording], tests: list[Recording]) -> Figures:
+    return {
+        "trial accuracy (%)": float(np.mean([_accuracy(model, test) for test in tests])),
+        "tangent space's (%)": float(np.mean([_baseline(training, test) for test in tests])),
+    }
 
 
 def mean_of(figures: Sequence[Figures]) -> Figures:
-    return {name: float(np.mean([each[name] for each in figures])) for name in figures[0]}
+    return {name: float(np.nanmean([each[name] for each in figures])) for name in figures[0]}
 
 
 def _trained(recordings: list[Recording], plan: Plan) -> Model:
-    return _through_a_file(fit_decoder(recordings, plan).to_model(recordings))
+    return through_a_file(fit_decoder(recordings, plan).to_model(recordings))
 
 
-def _through_a_file(model: Model) -> Model:
+def through_a_file(model: Model) -> Model:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "model.regrasp")
         save_model(model, path)
@@ -97,13 +104,13 @@ def _int8_and_float(
     training: list[Recording], test: Recording, plan: Plan
 ) -> tuple[Model, Figures]:
     decoder = fit_decoder(training, plan)
-    model = _through_a_file(decoder.to_model(training))
+    model = through_a_file(decoder.to_model(training))
     rounded, exact = predict_windows(model, test), decoder.predict_windows(test)
     same = np.concatenate(rounded).argmax(axis=1) == np.concatenate(exact).argmax(axis=1)
     return model, {
         "int8": _hit_rate(rounded, model.classes, test),
         "float": _hit_rate(exact, model.classes, test),
-        "windows with the same label": float(same.mean()),
+        "windows with the same label": 100 * float(same.mean()),
     }
 
 
@@ -118,4 +125,4 @@ def _baseline(training: list[Recording], test: Recording) -> float:
 
 def _hit_rate(windows: list[Probabilities], classes: Sequence[str], test: Recording) -> float:
     pairs = zip(trial_labels(windows, classes), test.trials, strict=True)
-    return float(np.mean([label == trial.label for label, trial in pairs]))
+    return 100 * float(np.mean([label == trial.label for label, trial in pairs]))

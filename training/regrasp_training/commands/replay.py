@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from regrasp.config import Config, load_config
 from regrasp.config.settings import with_settings
 from regrasp.config.therapy import REST, TherapyConfig
-from regrasp.console import print_json, printable, warn
+from regrasp.console import note, print_json, printable, warn
 from regrasp.errors import InputError
 from regrasp_training.reading.options import ReadingOptions, add_reading_arguments, options_from
 
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from regrasp_training.replay.score import Score, Share
     from regrasp_training.replay.session import Replay
     from regrasp_training.replay.stand_ins import Rig
+    from regrasp_training.updating.rule import Outcome
 
 EXAMPLE = "regrasp replay p01.regrasp day2.bdf --close-on right --plot evidence.png"
 
@@ -31,6 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--close-on", metavar="CLASS", help="the class that closes the hand (or the config's)")
     add("--mode", choices=("cued", "self-paced"), help="default: the config's, or else cued")
     add("--config", metavar="FILE", type=Path, help="take the rule and budget from a device's")
+    add("--learn", action="store_true", help="update the model between them, as a device would")
     add("--plot", metavar="FILE.png", type=Path, help="draw the evidence over time")
     add("--json", action="store_true", help="print the result as JSON")
     add_reading_arguments(parser)
@@ -42,6 +44,7 @@ def run(args: argparse.Namespace) -> int:
     from regrasp_training.replay.copies import mark_copies
     from regrasp_training.replay.picture import save_picture
     from regrasp_training.replay.session import replay_in_turn
+    from regrasp_training.updating.replayed import BetweenSessions
 
     options = options_from(args)
     if args.plot:
@@ -50,7 +53,11 @@ def run(args: argparse.Namespace) -> int:
     model = load_model(args.model)
     therapy = _therapy(args, model, config)
     options, recordings = _read(args, options, model, therapy)
-    replays = list(replay_in_turn(model, recordings, therapy, _rig(config), options.window[0]))
+    learn = BetweenSessions(therapy, options.window) if args.learn else None
+    replays = [*replay_in_turn(model, recordings, therapy, _rig(config), options.window[0], learn)]
+    updates = _updates(learn.outcomes if learn else [], recordings)
+    for update in updates:
+        note(f"after {update['after']}: {update['reason'] or 'no update'}: {update['detail']}")
     replays, warnings = mark_copies(replays, recordings, options.window[0])
     warnings += [text for replay in replays for text in _doubts(replay)]
     for text in warnings:
@@ -58,7 +65,7 @@ def run(args: argparse.Namespace) -> int:
     if args.plot:
         save_picture(replays, args.plot)
     if args.json:
-        print_json(_as_json(replays) | {"warnings": warnings})
+        print_json(_as_json(replays) | {"updates": updates, "warnings": warnings})
     else:
         print(printable(_as_text(replays)))
     return 0
@@ -113,6 +120,18 @@ def _read(
             "throughout with --mode self-paced."
         )
     return options, recordings
+
+
+def _updates(outcomes: list[Outcome], recordings: list[Recording]) -> list[dict[str, Any]]:
+    return [
+        {
+            "after": str(recording.path),
+            "installed": outcome.model is not None,
+            "reason": outcome.reason,
+            "detail": outcome.detail,
+        }
+        for outcome, recording in zip(outcomes, recordings, strict=False)
+    ]
 
 
 def _rig(config: Config | None) -> Rig:

@@ -85,7 +85,8 @@ class SolvedFBCNet(Decoder[DefaultFBCNetOptions]):
         if self.prior:
             front, self.path = self.prior.front, SignalPath.of(self.prior, options.align)
             frames = (front.frames_per_hop, front.frames_per_pool, front.pools)
-            if self.path.alignment and self.path.alignment.adapts:  # start from the latest level
+            if self.path.alignment and options.align and not self.prior.pooled:
+                # Over months the signal drifts, so sessions start from its latest level.
                 latest = fit_alignment(recordings, self.path.bank, self.path.hop)
                 self.path = replace(self.path, alignment=latest)
             m, activation = front.mix.shape[1], front.activation

@@ -61,8 +61,6 @@ def learn(config: Config, early: bool, progress: Progress) -> Result:
         window = _window(config, sessions[-1].is_calibration, window)
     plan = Plan(subject=config.subject, trial_window=window)
     if current:
-        if current.detector:
-            plan = replace(plan, false_per_minute=current.detector.false_per_minute)
         outcome = rule.next_model(current, sessions, therapy, plan, early, progress)
     elif sessions:
         outcome = rule.first_model(sessions, therapy.close_on, plan, early, progress)
@@ -96,7 +94,7 @@ def _kept_as_it_is(store: ModelStore, choice: Choice) -> str | None:
     if store.is_pinned():
         return f"it is pinned. To let it learn: regrasp flash --unpin --to {store.state_dir}"
     if not rule.can_update(choice.model):
-        return "only the default decoder learns on the device. Train this one on a laptop."
+        return rule.OTHER_DECODER
     return None
 
 

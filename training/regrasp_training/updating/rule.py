@@ -27,6 +27,7 @@ from regrasp_training.updating.trials import (
 )
 
 LEARNT_ON_DEVICE = "learnt_on_device"  # a key of `Model.training`; its value is the reason
+OTHER_DECODER = "only the default decoder learns on the device. Train this one on a laptop."
 
 _FEWEST_OF_A_CLASS = 4
 _LATEST_TRIALS = 20  # an update is judged on the newest sessions that hold this many
@@ -89,6 +90,8 @@ def next_model(
     """
     if not sessions:
         return Outcome("it has learnt from the latest trials already.")
+    if current.detector:
+        plan = replace(plan, false_per_minute=current.detector.false_per_minute)
     close_on, split = therapy.close_on, len(sessions) - 1
     while split and sum(each.size for each in sessions[split:]) < _LATEST_TRIALS:
         split -= 1
