@@ -47,6 +47,24 @@ def test_imports_point_one_way(folder):
     assert backward == []
 
 
+def test_code_that_decides_can_reach_no_clock_file_or_thread():
+    edge = ROOT / "edge/regrasp"
+    sources = [*edge.glob("intent/*.py"), *edge.glob("therapy/*.py"), edge / "safety/supervisor.py"]
+    libraries = {
+        "abc",
+        "collections",
+        "dataclasses",
+        "enum",
+        "itertools",
+        "math",
+        "random",
+        "typing",
+    }
+    own = {"config", "errors", "intent", "model", "notice", "safety", "servos", "therapy"}
+    pure = (*libraries, *(f"regrasp.{name}." for name in own))
+    assert [(p.name, n) for p in sources for n in imports_of(p) if not n.startswith(pure)] == []
+
+
 def test_the_device_imports_only_its_own_short_list():
     sources = list((ROOT / "edge").rglob("*.py"))
     strays = [

@@ -1,4 +1,4 @@
-"""Fuzz the parsers with atheris (pip install atheris; not on Windows), each for a bounded run.
+"""Fuzz the parsers with atheris (the `fuzz` extra; not on Windows), each for a bounded run.
 
     python tools/fuzz.py --inputs 100000         every parser
     python tools/fuzz.py config model            only these

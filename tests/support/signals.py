@@ -1,7 +1,5 @@
 """Test signals, and ways to feed them to the code that watches and records a board."""
 
-import time
-
 import numpy as np
 
 from regrasp.board.chunk import Chunk
@@ -31,11 +29,3 @@ def play(monitor, samples, rate=250, size=5, start_s=0.0):
         now = start_s + (at + chunk.shape[1]) / rate
         results.append((now, monitor.update(now, Chunk(chunk))))
     return results
-
-
-def until(condition, timeout_s=60):
-    deadline = time.monotonic() + timeout_s
-    while not (result := condition()):
-        assert time.monotonic() < deadline, "timed out"
-        time.sleep(0.01)
-    return result

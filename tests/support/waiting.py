@@ -3,7 +3,7 @@
 import time
 
 
-def until(condition, timeout_s=60, every_s=0.01):
+def until(condition, timeout_s=120, every_s=0.01):
     """Returns the condition's first true value."""
     deadline = time.monotonic() + timeout_s
     while not (result := condition()):

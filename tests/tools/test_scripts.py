@@ -11,7 +11,9 @@ import pytest
 
 import check
 import environment
+import fuzz
 import self_paced
+from regrasp import InputError
 from released.interface import copy_fixtures
 
 TOOLS = environment.ROOT / "tools"
@@ -103,3 +105,18 @@ def test_self_paced_replays_each_run_and_the_baseline(real_data, monkeypatch, ca
     assert [row[0] for row in rows[:3]] == ["S002", "all six", "R01 baselines"]
     found, _, tries, _ = rows[0][1].split()
     assert int(found) > 0 and tries == "45"
+
+
+@pytest.mark.parametrize("target", fuzz.TARGETS.values(), ids=fuzz.TARGETS)
+def test_fuzz_starts_from_an_input_that_parses_and_reaches_its_parser(target, tmp_path):
+    target.seed(path := tmp_path / target.file)
+    target.parse(path)
+    path.write_bytes(bytes(range(256)))
+    with pytest.raises(InputError):
+        target.parse(path)
+
+
+@pytest.mark.slow
+def test_reading_cost_reads_what_it_wrote():
+    printed = run_script("reading_cost.py", "--hours", "0.05", "--formats", "bdf")
+    assert printed.splitlines()[-1].startswith("| BDF | 0.05 | 2 | 18 |")

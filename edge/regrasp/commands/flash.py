@@ -111,5 +111,5 @@ def _row(model: dict[str, Any], result: dict[str, Any]) -> str:
         return f"{start}  DAMAGED"
     whose = "pooled" if model["pooled"] else model["subject"] or "no subject"
     score = "unscored" if model["accuracy"] is None else f"{model['accuracy']:.0%}"
-    gate = "" if model["above_chance"] else " (not above chance)"
-    return f"{start}  {whose}  {model['decoder']}  {'/'.join(model['classes'])}  {score}{gate}"
+    caveat = "" if model["above_chance"] else " (not above chance)"
+    return f"{start}  {whose}  {model['decoder']}  {'/'.join(model['classes'])}  {score}{caveat}"

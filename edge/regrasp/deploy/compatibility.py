@@ -37,9 +37,9 @@ class Profile:
         return cls(config.subject, tuple(channels), float(rate), (config.therapy.close_on, *rest))
 
 
-def check_fit(model: Model, profile: Profile, name: str) -> list[str]:
+def check_compatible(model: Model, profile: Profile, name: str) -> list[str]:
     """Raise InputError with every reason why the model cannot serve. Return any warnings."""
-    reasons = _misfits(model, profile)
+    reasons = _mismatches(model, profile)
     if reasons:
         raise InputError(f"{name} does not fit this device: {'; '.join(reasons)}.")
     if model.pooled or model.subject:
@@ -50,7 +50,7 @@ def check_fit(model: Model, profile: Profile, name: str) -> list[str]:
     ]
 
 
-def _misfits(model: Model, profile: Profile) -> list[str]:
+def _mismatches(model: Model, profile: Profile) -> list[str]:
     reasons = []
     if model.subject and not model.pooled and model.subject != profile.subject:
         reasons.append(

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from regrasp.decoding.self_test import self_test
-from regrasp.deploy.compatibility import check_fit, noted_profile
+from regrasp.deploy.compatibility import check_compatible, noted_profile
 from regrasp.deploy.settings import change_settings
 from regrasp.deploy.store import Entry, ModelStore, read_entry
 from regrasp.deploy.wire import Message, Operations
@@ -33,7 +33,7 @@ def _flash(state_dir: Path, request: Message) -> Message:
         raise InputError(f"{name} changed on its way here: its checksum differs. Flash it again.")
     model = parse_model(content, name)
     if profile := noted_profile(state_dir):
-        warnings = check_fit(model, profile, name)
+        warnings = check_compatible(model, profile, name)
     else:
         warnings = [
             f"no config is noted in {state_dir} yet, so subject, channels, rate and classes will "

@@ -16,7 +16,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from regrasp.deploy.compatibility import Profile, check_fit
+from regrasp.deploy.compatibility import Profile, check_compatible
 from regrasp.errors import InputError, RegraspError
 from regrasp.files import private
 from regrasp.files.atomic import sync_folder
@@ -216,7 +216,7 @@ def _first_good(entries: list[Entry], profile: Profile | None) -> Choice:
     for entry in entries:
         try:
             model = read_entry(entry)
-            warnings = check_fit(model, profile, entry.name) if profile else []
+            warnings = check_compatible(model, profile, entry.name) if profile else []
             self_test(model)
         except InputError as error:
             failures.append(str(error))

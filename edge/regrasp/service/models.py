@@ -7,7 +7,7 @@ from typing import Protocol
 
 from regrasp.config.therapy import TherapyConfig
 from regrasp.decoding.self_test import self_test
-from regrasp.deploy.compatibility import Profile, check_fit
+from regrasp.deploy.compatibility import Profile, check_compatible
 from regrasp.deploy.store import Entry, ModelStore
 from regrasp.errors import InputError
 from regrasp.model.file import parse_model, read_model_bytes
@@ -50,7 +50,7 @@ class GivenModel:
         return contextlib.nullcontext()
 
     def _prescribe(self, profile: Profile) -> Prescription:
-        warnings = check_fit(self._model, profile, self._name)
+        warnings = check_compatible(self._model, profile, self._name)
         prescription = prescribe(self._model, self._sha256, self._config, self._name)
         return warned(prescription, "model", warnings)
 

@@ -58,7 +58,9 @@ class CytonEmulator:
         self._looped: NDArray[np.uint8] | None = None
         self._held: dict[int, float] = {}
         self._to_lose = 0
-        self._terminal = Terminal(self._obey, self._send, tick_s=0.02 / min(speed, 20), link=link)
+        self._terminal = Terminal(
+            self._execute, self._send, tick_s=0.02 / min(speed, 20), link=link
+        )
         self.port = self._terminal.port
 
     def change_speed(self, speed: float) -> None:
@@ -100,7 +102,7 @@ class CytonEmulator:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
-    def _obey(self, commands: bytes) -> None:
+    def _execute(self, commands: bytes) -> None:
         for command in commands.decode("latin-1"):
             if command in "vs":
                 self._started, self._unsent = None, b""

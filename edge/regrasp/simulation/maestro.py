@@ -76,11 +76,11 @@ class MaestroEmulator:
             if self._packet[0] not in _DATA_BYTES:
                 self._fail(_PROTOCOL_ERROR)
             elif len(self._packet) > _DATA_BYTES[self._packet[0]]:
-                replies += self._obey(*self._packet)
+                replies += self._execute(*self._packet)
                 self._packet.clear()
         return replies
 
-    def _obey(self, code: int, channel: int = 0, low: int = 0, high: int = 0) -> bytes:
+    def _execute(self, code: int, channel: int = 0, low: int = 0, high: int = 0) -> bytes:
         self._heard_at = self._clock()
         value = low | high << 7
         if code == 0x84:

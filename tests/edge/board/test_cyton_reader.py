@@ -12,7 +12,7 @@ from regrasp.board import brainflow_reader, cyton
 from regrasp.board.cyton import PacketParser
 from regrasp.config.board import BoardConfig
 from regrasp.simulation.terminal import Terminal
-from support.signals import until
+from support.waiting import until
 
 COMMANDS = ("x3030110X",)  # input 3 at a gain of 6
 

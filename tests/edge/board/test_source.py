@@ -21,7 +21,8 @@ from regrasp.errors import InputError
 from regrasp.simulation.cyton import CytonEmulator
 from regrasp.simulation.patient import SimulatedPatient
 from support.ganglion import GanglionDongle
-from support.signals import MONTAGE, clean_eeg, until
+from support.signals import MONTAGE, clean_eeg
+from support.waiting import until
 
 pytestmark = pytest.mark.system
 ONE_COUNT_UV = 0.02235174

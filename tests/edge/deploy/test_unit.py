@@ -22,6 +22,7 @@ from support.building import CHECKOUT
 from support.device import sha256, write_config
 from support.models import make_model
 from support.therapy import Bench, Puppet
+from support.waiting import until
 
 SESSION = '[therapy]\nmode = "self-paced"\nbaseline_s = 0\nthreshold = 0.8\nduration_s = {}\n'
 
@@ -91,13 +92,6 @@ class Manager(socket.socket):
                 run.kill()
 
 
-def wait_until(condition):
-    deadline = time.monotonic() + 90
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-
-
 @pytest.mark.parametrize("abstract", [False, True])
 def test_the_notifier(abstract):
     with Manager(abstract) as manager:
@@ -146,10 +140,10 @@ def test_a_hung_loop_starves_the_watchdog_and_the_stop_command_opens_the_hand(st
         command = [sys.executable, "-c", HANGING, "run", "--config", config, "--now"]
         with manager.running(command, folder) as service:
             manager.expect("WATCHDOG=1")
-            wait_until(lambda: maestro.pulse(0) > 1200)
+            until(lambda: maestro.pulse(0) > 1200)
             memory = Path(f"/proc/{service.pid}/status").read_text()
             (folder / "hang").touch()
-            wait_until((folder / "hung").exists)
+            until((folder / "hung").exists)
             manager.drain()
             time.sleep(0.8)  # twice the watchdog's timeout
             assert manager.drain() == [] and service.poll() is None

@@ -20,7 +20,8 @@ from regrasp.records import DATABASE, files
 from regrasp.records import recorder as recorder_module
 from regrasp.records.database import snapshot
 from regrasp.records.recorder import Recorder, SessionFacts, check_destination
-from support.signals import CYTON, MONTAGE, clean_eeg, until
+from support.signals import CYTON, MONTAGE, clean_eeg
+from support.waiting import until
 
 FACTS = SessionFacts("cued", CYTON, ("left", "right"), "right", "ab" * 32, np.float32(0.75))
 GOOD = Quality(dict.fromkeys(MONTAGE, "good"), ready=True)

@@ -5,7 +5,7 @@ import pytest
 import serial
 
 from regrasp.simulation.cyton import CytonEmulator
-from support.signals import until
+from support.waiting import until
 
 
 def ramp():

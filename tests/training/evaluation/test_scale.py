@@ -5,7 +5,6 @@ import json
 import socket
 import subprocess
 import sys
-import time
 
 import pytest
 from distributed import Client, default_client
@@ -13,6 +12,7 @@ from distributed import Client, default_client
 from regrasp.cli import main
 from regrasp_training.evaluation import cluster
 from support.evaluation import READING, cohort, save_cohort
+from support.waiting import until
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
@@ -31,14 +31,6 @@ def results(words, capsys):
         return json.loads(capsys.readouterr().out)["results"]
 
     return evaluate
-
-
-def eventually(find):
-    deadline = time.monotonic() + 200
-    while not (found := find()):
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
-    return found
 
 
 @pytest.fixture
@@ -62,7 +54,7 @@ def scheduler(dask, tmp_path, monkeypatch):
     monkeypatch.setattr(cluster, "CONNECT_S", 120)
     path = tmp_path / "scheduler.json"
     process = dask("scheduler", "--port", "0", "--scheduler-file", str(path))
-    eventually(lambda: path.exists() and path.read_text().endswith("}"))
+    until(lambda: path.exists() and path.read_text().endswith("}"))
     return process, json.loads(path.read_text())["address"]
 
 
@@ -82,7 +74,9 @@ def test_a_cluster_gives_the_serial_results_though_a_busy_worker_is_killed(
         """Once every task is in, kill a worker that has one in hand."""
         submitted.append(submit(client, *arguments, **options))
         if len(submitted) == 6:
-            busy = eventually(lambda: [at for at, keys in client.processing().items() if keys])
+            busy = until(
+                lambda: [at for at, keys in client.processing().items() if keys], every_s=0.05
+            )
             workers.pop(client.scheduler_info()["workers"][busy[0]]["name"]).kill()
         return submitted[-1]
 

@@ -5,13 +5,13 @@ import pytest
 import torch
 from torch import nn
 
+from measure.speed.plain import PlainEEGNet, PlainFBCNet
 from regrasp.model.spec import FrontEndSpec
 from regrasp_training.networks.deep_convnet import DeepConvNet
 from regrasp_training.networks.eegnet import EEGNet, EEGNetShape
 from regrasp_training.networks.fbcnet import FBCNet, FBCNetShape
 from regrasp_training.networks.folded import FoldedNetwork
 from regrasp_training.networks.layers import to_array
-from regrasp_training.networks.plain import PlainEEGNet, PlainFBCNet
 from regrasp_training.networks.recipes import Trainer
 from regrasp_training.quantising.network import Dense, FloatNetwork, pool_edges
 

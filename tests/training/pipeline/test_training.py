@@ -7,7 +7,7 @@ from scipy import signal
 from regrasp import StreamDecoder
 from regrasp.simulation.patient import SimulatedPatient
 from regrasp_training.pipeline.artefacts import artefact_warnings
-from regrasp_training.pipeline.electrodes import suggest_electrodes
+from regrasp_training.pipeline.montage import suggest_electrodes
 from regrasp_training.pipeline.training import Plan, cross_validate, fit_decoder, train_model
 from regrasp_training.signals.prediction import predict_windows
 from support.people import CHANNELS, relabelled, session, swapped

@@ -8,6 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from measure.speed.plain import PlainEEGNet, PlainFBCNet
 from measure.speed.timing import Signal, noise
 from regrasp.decoding.alignment import Aligner
 from regrasp.model.model import Model
@@ -16,7 +17,6 @@ from regrasp_training.networks.eegnet import EEGNet, EEGNetShape
 from regrasp_training.networks.fbcnet import FBCNet, FBCNetShape
 from regrasp_training.networks.folded import window_features
 from regrasp_training.networks.layers import to_array
-from regrasp_training.networks.plain import PlainEEGNet, PlainFBCNet
 from regrasp_training.quantising.network import Dense, FloatNetwork, Floats, pool_edges
 from regrasp_training.quantising.quantise import quantise
 from regrasp_training.recording import Recording, Trial

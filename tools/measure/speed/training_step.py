@@ -8,11 +8,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from measure.speed.plain import PlainFBCNet
 from measure.speed.timing import Work, repeat, take_turns
 from regrasp.errors import RegraspError
 from regrasp_training.networks.fbcnet import FBCNet, FBCNetShape
 from regrasp_training.networks.layers import Network
-from regrasp_training.networks.plain import PlainFBCNet
 from regrasp_training.networks.recipes import Trainer
 
 _BATCH = 16

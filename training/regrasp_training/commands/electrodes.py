@@ -26,7 +26,7 @@ def run(args: argparse.Namespace) -> int:
     if not 1 <= args.count <= most:
         raise InputError(f"--count {args.count} cannot be met here. Ask for 1 to {most}.")
 
-    from regrasp_training.pipeline.electrodes import suggest_electrodes
+    from regrasp_training.pipeline.montage import suggest_electrodes
 
     channels, score = suggest_electrodes(recordings, args.count, note)
     if not score.above_chance:

@@ -81,7 +81,7 @@ def run(args: argparse.Namespace) -> int:
     if profile:
         model = replace(model, training=model.training | {"made_for_a_device": True})
     save_model(model, args.out)
-    for warning in trained.warnings + _misfits(model, profile):
+    for warning in trained.warnings + _mismatches(model, profile):
         warn(warning)
     summary = summarise(trained, plan, args.out)
     if args.json:
@@ -129,7 +129,7 @@ def _check_prior(
     settings: dict[str, str],
     profile: Profile | None,
 ) -> None:
-    from regrasp.deploy.compatibility import check_fit
+    from regrasp.deploy.compatibility import check_compatible
 
     if decoder != prior.decoder:
         raise InputError(f"{args.prior} is {prior.decoder}, not {decoder}. Leave --decoder out.")
@@ -139,7 +139,7 @@ def _check_prior(
             "Leave out one or the other."
         )
     if profile:
-        check_fit(replace(prior, pooled=True), replace(profile, classes=()), str(args.prior))
+        check_compatible(replace(prior, pooled=True), replace(profile, classes=()), str(args.prior))
 
 
 def _read(
@@ -177,10 +177,10 @@ def _subject(
     return subject
 
 
-def _misfits(model: Model, profile: Profile | None) -> list[str]:
-    from regrasp.deploy.compatibility import check_fit
+def _mismatches(model: Model, profile: Profile | None) -> list[str]:
+    from regrasp.deploy.compatibility import check_compatible
 
     try:
-        return check_fit(model, profile, "the model") if profile else []
+        return check_compatible(model, profile, "the model") if profile else []
     except InputError as error:
         return [str(error)]

@@ -22,9 +22,17 @@ _VOLTS_BELOW = 1e-2  # EEG's spread is far under this in volts, and far over it 
 class EEGClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     """Classifies trials: an array (trials, channels, samples) at `rate` Hz, or MNE Epochs.
 
-    Samples are in microvolts or in volts. `options` are those of `--set`. The trials of one call
-    are one session in recorded order, so with alignment on, a trial's result depends on the
-    signal of those before it; `options={"align": False}` makes trials independent.
+    Samples are in microvolts or in volts. The trials of one call are one session in recorded
+    order, so with alignment on, a trial's result depends on the signal of those before it;
+    `options={"align": False}` makes trials independent.
+
+    Parameters
+    ----------
+    decoder : a name that `--decoder` takes, such as "fbcnet", "eegnet" or "fbcsp-lda".
+    rate : samples a second. Epochs bring their own.
+    recipe : "default", or "paper" to train as the decoder's paper does, which is far slower.
+    seed : of the first weights and the order of examples. The default FBCNet uses neither.
+    options : the decoder's own, as for `--set`.
     """
 
     def __init__(

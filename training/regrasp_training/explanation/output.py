@@ -15,7 +15,7 @@ from regrasp_training.explanation import groups, pictures
 from regrasp_training.explanation.analysis import Explanation
 from regrasp_training.explanation.erd import RHYTHMS
 from regrasp_training.explanation.relevance import Relevance, band_name
-from regrasp_training.explanation.scalp import has_place
+from regrasp_training.explanation.topomap import has_place
 from regrasp_training.pages import Page, to_png, write_csv
 
 FORMAT_VERSION = 1

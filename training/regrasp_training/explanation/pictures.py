@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from regrasp_training.explanation.baseline import Comparison
 from regrasp_training.explanation.erd import RHYTHMS, PowerChange
 from regrasp_training.explanation.relevance import Relevance, band_name
-from regrasp_training.explanation.scalp import draw_scalp
+from regrasp_training.explanation.topomap import draw_scalp
 from regrasp_training.pages import new_figure, plot_text
 
 _CHANGE = "ERD (-) and ERS (+), %"

@@ -63,14 +63,14 @@ def score(
     So always naming the commonest class, or telling runs apart, earns nothing.
     """
     classes, members, counts = np.unique(truth, return_inverse=True, return_counts=True)
-    worth = np.eye(len(classes)) / counts / len(classes)  # of naming class i, if it is class j
+    credit = np.eye(len(classes)) / counts / len(classes)  # of naming class i, if it is class j
     named = predicted[:, None] == classes
-    balanced = float(np.sum((named @ worth)[np.arange(len(truth)), members]))
+    balanced = float(np.sum((named @ credit)[np.arange(len(truth)), members]))
     folds = np.zeros(len(truth), dtype=np.intp) if folds is None else folds
     mean = variance = 0.0
     for fold in np.unique(folds):
         inside = folds == fold
-        moments = _shuffled_moments(named[inside] @ worth, members[inside])
+        moments = _shuffled_moments(named[inside] @ credit, members[inside])
         mean, variance = mean + moments[0], variance + moments[1]
     z = (balanced - mean) / math.sqrt(inflation * variance) if variance > 1e-15 else 0.0
     hits = int(np.sum(truth == predicted))

@@ -1,4 +1,4 @@
-"""Quantise a network's head to full-integer int8, given the features of calibration windows."""
+"""Quantise a network's head to full-integer int8, given the features of example windows."""
 
 from dataclasses import replace
 

@@ -27,7 +27,7 @@ def quantise(
     alignment: AlignmentSpec | None = None,
     covariances: NDArray[np.floating] | None = None,
 ) -> Model:
-    """`features_of` runs a front end over the calibration windows: (windows, pools, rows).
+    """`features_of` runs a front end over the example windows: (windows, pools, rows).
 
     `covariances` (bands, channels, channels) are those of the signal that the mix is applied to.
     """

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from regrasp.board.daisy import daisy_is_missing, daisy_is_unexpected
 from regrasp.channels import standard_name
 from regrasp_training.reading import dialects, timing
+from regrasp_training.reading.channels import marker_rows
 from regrasp_training.reading.damage import runs
-from regrasp_training.reading.electrodes import marker_rows
 from regrasp_training.reading.markers import likeliest, trigger_marks
 from regrasp_training.reading.source import Channels, Job, Source, listing
 from regrasp_training.reading.spelling import heading_key

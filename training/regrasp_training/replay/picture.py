@@ -74,4 +74,5 @@ def _draw(axes: "Axes", replay: Replay, start: float, stop: float) -> None:
     label = "evidence" if by_evidence else f"P({plot_text(close_on)})"
     axes.set(xlim=(start, stop), ylim=(-0.15, 1.25), yticks=[0, 1], ylabel=label)
     if start == 0:
-        axes.set_title(plot_text(replay.path.name), loc="left", fontsize=10)
+        caveat = " (no fair test: the model was trained on it)" if replay.seen else ""
+        axes.set_title(plot_text(replay.path.name) + caveat, loc="left", fontsize=10)

@@ -13,7 +13,7 @@ from regrasp.config import Config
 from regrasp.config.settings import with_settings
 from regrasp.console import warn
 from regrasp.decoding.self_test import model_file
-from regrasp.deploy.compatibility import Profile, check_fit
+from regrasp.deploy.compatibility import Profile, check_compatible
 from regrasp.deploy.flash import check_above_chance
 from regrasp.deploy.store import Choice, Entry, ModelStore, read_entry
 from regrasp.errors import InputError, RegraspError
@@ -111,7 +111,7 @@ def _install(
     assert outcome.model is not None
     model = replace(outcome.model, training=outcome.model.training | {"made_for_a_device": True})
     try:
-        check_fit(model, profile, "the new model")
+        check_compatible(model, profile, "the new model")
     except InputError as error:
         raise RegraspError(f"{error} Set classes under [calibration], and calibrate.") from None
     check_above_chance(model, "the new model", force=False)

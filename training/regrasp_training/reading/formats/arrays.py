@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from regrasp.errors import InputError
 from regrasp_training.reading import clock, dialects, timing
-from regrasp_training.reading.electrodes import choose_channels, marker_rows
+from regrasp_training.reading.channels import choose_channels, marker_rows
 from regrasp_training.reading.formats import datasets
 from regrasp_training.reading.formats.epochs import from_epochs
 from regrasp_training.reading.formats.matfile import load_variables

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from regrasp.errors import InputError
-from regrasp_training.reading.electrodes import choose_channels
+from regrasp_training.reading.channels import choose_channels
 from regrasp_training.reading.formats.library import library_reading
 from regrasp_training.reading.formats.variables import Variables, label_names
 from regrasp_training.reading.source import Job, Mark, Source, allocate, damaged

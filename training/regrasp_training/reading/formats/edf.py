@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from regrasp.errors import InputError
-from regrasp_training.reading.electrodes import choose_channels, is_eeg_name, marker_rows
+from regrasp_training.reading.channels import choose_channels, is_eeg_name, marker_rows
 from regrasp_training.reading.formats import own
 from regrasp_training.reading.formats.edf_records import (
     Header,

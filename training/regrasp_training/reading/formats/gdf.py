@@ -10,7 +10,7 @@ import numpy as np
 
 from regrasp.errors import InputError
 from regrasp.files.textfile import decode, file_size, open_binary
-from regrasp_training.reading.electrodes import choose_channels
+from regrasp_training.reading.channels import choose_channels
 from regrasp_training.reading.formats.datasets import GRAZ_2A_CHANNELS, GRAZ_CLASSES
 from regrasp_training.reading.formats.library import library_reading
 from regrasp_training.reading.formats.through_mne import add_raw_events, read_rows

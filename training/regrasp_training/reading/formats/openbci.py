@@ -8,7 +8,7 @@ import re
 import numpy as np
 
 from regrasp.errors import InputError
-from regrasp_training.reading.electrodes import choose_channels
+from regrasp_training.reading.channels import choose_channels
 from regrasp_training.reading.formats.columns import Roles, chosen_marker, to_source
 from regrasp_training.reading.formats.layout import Layout
 from regrasp_training.reading.formats.table import read_table

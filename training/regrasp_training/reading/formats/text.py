@@ -7,7 +7,7 @@ import numpy as np
 from regrasp.channels import is_scalp_site
 from regrasp.errors import InputError
 from regrasp_training.reading import dialects
-from regrasp_training.reading.electrodes import choose_channels, marker_rows
+from regrasp_training.reading.channels import choose_channels, marker_rows
 from regrasp_training.reading.formats import boards, openbci
 from regrasp_training.reading.formats.columns import Roles, chosen_marker, to_source
 from regrasp_training.reading.formats.layout import Layout, find_layout

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from regrasp_training.reading import timing
-from regrasp_training.reading.electrodes import choose_channels, warn_of_bad
+from regrasp_training.reading.channels import choose_channels, warn_of_bad
 from regrasp_training.reading.formats.epochs import from_epochs
 from regrasp_training.reading.side_signals import read_side_signals
 from regrasp_training.reading.source import Channels, Column, Job, Mark, Samples, Source, allocate

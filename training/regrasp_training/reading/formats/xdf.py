@@ -12,7 +12,7 @@ import pyxdf
 from regrasp.errors import InputError
 from regrasp.files.textfile import open_binary
 from regrasp_training.reading import timing
-from regrasp_training.reading.electrodes import choose_channels
+from regrasp_training.reading.channels import choose_channels
 from regrasp_training.reading.formats.library import library_reading
 from regrasp_training.reading.limits import MAX_CHANNELS, MAX_EVENTS
 from regrasp_training.reading.markers import column_marks
