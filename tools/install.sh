@@ -311,8 +311,8 @@ switch_release() {
 
 tell_running_system() {
     is_live || return 0
-    udevadm control --reload
-    udevadm trigger --subsystem-match=tty --subsystem-match=usb-serial --subsystem-match=pwm
+    { udevadm control --reload && udevadm trigger --subsystem-match={tty,usb-serial,pwm}; } ||
+        say "udev is not running, so there will be no /dev/regrasp-eeg or /dev/regrasp-servo."
     systemctl daemon-reload
     systemctl start regrasp-off.path
     systemctl try-restart regrasp.service

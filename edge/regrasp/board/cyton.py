@@ -127,6 +127,7 @@ def ask(port: serial.Serial, command: str, timeout_s: float = _REPLY_S) -> bytes
     port.timeout = timeout_s
     port.write(command.encode())
     reply: bytes = port.read_until(_END_OF_REPLY, _LONGEST_REPLY)
-    if reply.startswith(b"Failure: Communications"):  # the dongle's own answer
+    # The board itself refuses only settings. Any other failure is the dongle's own answer.
+    if reply.startswith(b"Failure" if command in ("v", "d") else b"Failure: Communications"):
         raise RegraspError(f"the dongle on {port.port} cannot reach the Cyton. {_SWITCH_ON}")
     return reply

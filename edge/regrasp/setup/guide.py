@@ -59,10 +59,10 @@ class Guide:
         if self._step("panel", self._check_panel) and controller and self._dialogue.attended:
             self._set_up_the_glove()
         if self._config.exoskeleton.driver == "maestro":
-            note(f"\n{drills.maestro_settings(self._config)}")
-            changed = self.range_found or self._empty_glove
-            if changed and not self._dialogue.confirm("Are they made?", False):
-                self.failed.append("the Maestro's settings")
+            if self.range_found or self._empty_glove:
+                self._step("the Maestro's fail-safe", self._check_the_fail_safe)
+            else:
+                note(f"\n{drills.maestro_settings(self._config)}")
         paired = self._config.screen.enabled and not is_loopback(self._config.screen.host)
         question = "\nShow the patient's screen on a tablet, over this network?"
         if self._dialogue.confirm(question, paired) != paired:
@@ -82,7 +82,12 @@ class Guide:
             return True
 
     def _ask_about_the_patient(self) -> None:
-        close_on = self._config.therapy.close_on
+        subject, close_on = self._config.subject, self._config.therapy.close_on
+
+        def take_code(answer: str) -> None:
+            if answer != subject and " " in answer:
+                raise InputError("That may be a name. It goes into every file: use a code, as p07.")
+            self._draft.change({("subject",): answer})
 
         def take_hand(answer: str) -> None:
             if answer != close_on and answer.lower() not in HANDS:
@@ -90,11 +95,7 @@ class Guide:
             hand = close_on if answer == close_on else answer.lower()
             self._draft.change({("therapy", "close_on"): hand})
 
-        self._dialogue.ask(
-            "The patient's code, never a name:",
-            self._config.subject,
-            lambda code: self._draft.change({("subject",): code}),
-        )
+        self._dialogue.ask("The patient's code, never a name:", subject, take_code)
         self._dialogue.ask("The weak hand, left or right:", close_on, take_hand)
 
     def _find_port(self, section: str, part: str, port: str) -> None:
@@ -193,6 +194,15 @@ class Guide:
         self._draft.change_ranges(found)
         self.range_found = True
         note("Have the patient press the stop and work the release themselves.")
+
+    def _check_the_fail_safe(self) -> None:
+        note(drills.maestro_settings(self._config))
+        self._dialogue.require("Are they made, with the hand out, and is it plugged in again?")
+        findings = dict(servos.examine(self._config))
+        finding = findings.get("fail-safe", findings["servo link"])
+        if finding.status != "ok":
+            raise RegraspError(finding.message)
+        _report(finding)
 
     def _offer_to_clear_a_fault(self) -> None:
         config = self._config

@@ -198,6 +198,7 @@ def test_a_therapist_is_led_from_the_questions_to_the_qr_code(device, tmp_path):
     therapist = Therapist("setup", "--config", device.config, "--board-port", device.board)
     try:
         therapist.answers(
+            ("never a name: [p01]", "Two Words\n"),
             ("never a name: [p01]", "p07\n"),
             ("[right]", "links\n"),
             ("[right]", "left\n"),
@@ -222,7 +223,12 @@ def test_a_therapist_is_led_from_the_questions_to_the_qr_code(device, tmp_path):
             ("patient's hand now?", "\n"),
         )
         therapist.finds_the_range(1020, then="min 1000, max 1020")
-        therapist.answers(("Are they made?", "y\n"), ("on a tablet", "y\n"))
+        device.maestro._home[0] = 1200  # as if it were set for somebody else
+        therapist.answers(("plugged in again?", "y\n"))
+        assert therapist.sees("FAILED: the fail-safe holds servo 'fingers' at 1200")
+        device.maestro._home[0] = 1000
+        device.maestro.reset()
+        therapist.answers(*[(text, "y\n") for text in ("again?", "in again?", "on a tablet")])
         assert therapist.sees("█") and therapist.sees("Ready. Put the cap on")
         assert therapist.process.wait(60) == 0
     finally:

@@ -113,6 +113,6 @@ def open_pins(config: PanelConfig) -> Iterator[Pins]:
 def _explain(error: Exception, reasons: list[str]) -> str:
     prefix = "Falling back from lgpio: "
     of_lgpio = (reason.removeprefix(prefix) for reason in reasons if reason.startswith(prefix))
-    cause = next(of_lgpio, str(error)).strip("'. ")
+    cause = next(of_lgpio, str(error)).replace("'", "").strip(". ")
     advice = next((advice for sign, advice in _ADVICE if sign in cause), _GENERAL_ADVICE)
     return f"the pins under [panel] cannot be used: {cause}. {advice}"
