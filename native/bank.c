@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { GROUP_COLUMNS = 48, MOST_CHANNELS = 1024, MOST_BANDS = 256, MOST_SECTIONS = 64 };
+enum { GROUP_COLUMNS = 48, MOST_SECTIONS = 64 };
 
 static float *section_lines(const rg_bank *bank, int group, int section) {
     return bank->filters + (group * bank->sections + section) * RG_SECTION_LINES * bank->step;
@@ -34,8 +34,8 @@ static void set_band(rg_bank *bank, int band, const double *sos) {
 }
 
 static bool makes_sense(const rg_bank_spec *spec) {
-    return spec->channels >= 1 && spec->channels <= MOST_CHANNELS && spec->bands >= 1 &&
-           spec->bands <= MOST_BANDS && spec->sections >= 1 && spec->sections <= MOST_SECTIONS;
+    return rg_within(spec->channels, 1, RG_MOST_CHANNELS) &&
+           rg_within(spec->bands, 1, RG_MOST_BANDS) && rg_within(spec->sections, 1, MOST_SECTIONS);
 }
 
 rg_bank *rg_bank_create(const rg_bank_spec *spec, const rg_variant *variant) {
@@ -132,7 +132,7 @@ static size_t mend_channel(double *raw, ptrdiff_t step, int count, bool *started
 
 size_t rg_bank_block_dc(rg_bank *bank, int count) {
     const bool clean = bank->variant->all_valid(bank->raw, (1 + count) * bank->raw_step);
-    bool started[MOST_CHANNELS];
+    bool started[RG_MOST_CHANNELS];
     size_t invalid = 0;
     for (int channel = 0; channel < bank->channels && !clean; channel++)
         invalid += mend_channel(bank->raw + channel, bank->raw_step, count, &started[channel]);

@@ -8,6 +8,8 @@
 #include "arrays.h"
 #include "variant.h"
 
+enum { RG_MOST_CHANNELS = 1024, RG_MOST_BANDS = 256 };
+
 struct rg_bank {
     const rg_variant *variant;
     rg_memory memory;

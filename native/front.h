@@ -1,4 +1,5 @@
-/* The state of a front end. front_setup.c builds it and front_stream.c runs it. */
+/* The state of a front end. front_setup.c builds it, front_stream.c runs it, and
+ * front_alignment.c whitens its mix. */
 #ifndef RG_FRONT_H
 #define RG_FRONT_H
 
@@ -7,7 +8,6 @@
 /* What follows the bank, for one group of bands. Its rows lie side by side in a line. */
 typedef struct {
     int first_row, rows;
-    float *mix;     /* [bands][channels][mix_step] */
     float *bias;    /* [step] */
     float *taps;    /* [n_taps][step], oldest first */
     float *history; /* [n_taps - 1 + RG_BLOCK][step]: the FIR's input */
@@ -15,14 +15,16 @@ typedef struct {
 } rg_group;
 
 struct rg_front {
-    rg_front_spec spec; /* for its numbers only: the arrays were the caller's */
+    rg_front_spec spec; /* of its arrays, only `quantised` is still there */
     rg_memory memory;
     rg_bank *bank;
     rg_statistics statistics;
+    rg_aligner *aligner; /* the caller's, or NULL */
     rg_group *groups;
     int rows, step, mix_step, n_taps, window_hops;
-    float *zeros;  /* [step] */
-    float *values; /* [RG_BLOCK][step]: the rows of the group in hand */
+    float *own_mix, *mix; /* [bands][channels][mix_step]: as it was set, and as whitened */
+    float *zeros;         /* [step] */
+    float *values;        /* [RG_BLOCK][step]: the rows of the group in hand */
 
     int ring_frames;     /* whole hops, enough for every pool that ends in the last of them */
     int *frame_end;      /* [frames_per_hop]: in samples from the hop's start */
@@ -34,7 +36,6 @@ struct rg_front {
     float *kept_features; /* [kept][kept_step] */
     int8_t *kept_levels;  /* [kept][kept_step] */
     float *centre, *gain; /* [kept_step] */
-    int8_t *quantised;    /* [pools][rows] */
 
     int position;     /* samples of this hop that have been read */
     int waiting;      /* the last of those, which wait for their block to fill */
@@ -44,5 +45,10 @@ struct rg_front {
     int hops_spoilt;  /* until the last invalid sample has left the window */
     size_t invalid;   /* values, since the statistics were taken */
 };
+
+/* Where a band begins in a mix. */
+static inline int rg_band_mix(const rg_front *front, int band) {
+    return band * front->bank->channels * front->mix_step;
+}
 
 #endif

@@ -7,15 +7,13 @@
 /* Far above real use, and low enough that no product of two sizes overflows. */
 enum { MOST_FILTERS = 1024, MOST_TAPS = 8192, MOST_HOP = 32768, MOST_FRAMES = 16384 };
 
-static bool within(int value, int least, int most) { return value >= least && value <= most; }
-
 static bool makes_sense(const rg_front_spec *spec) {
-    return within(spec->filters, 1, MOST_FILTERS) && within(spec->taps, 0, MOST_TAPS) &&
-           within(spec->hop, 1, MOST_HOP) && within(spec->frames_per_hop, 1, spec->hop) &&
-           within(spec->frames_per_pool, 1, MOST_FRAMES) &&
-           within(spec->pools, 1, MOST_FRAMES / spec->frames_per_pool) &&
+    return rg_within(spec->filters, 1, MOST_FILTERS) && rg_within(spec->taps, 0, MOST_TAPS) &&
+           rg_within(spec->hop, 1, MOST_HOP) && rg_within(spec->frames_per_hop, 1, spec->hop) &&
+           rg_within(spec->frames_per_pool, 1, MOST_FRAMES) &&
+           rg_within(spec->pools, 1, MOST_FRAMES / spec->frames_per_pool) &&
            spec->pools * spec->frames_per_pool % spec->frames_per_hop == 0 &&
-           within(spec->covariance_stride, 0, MOST_HOP);
+           rg_within(spec->covariance_stride, 0, MOST_HOP);
 }
 
 static int common_divisor(int a, int b) { return b ? common_divisor(b, a % b) : a; }
@@ -41,7 +39,6 @@ static void allocate_group(rg_front *front, int index) {
     front->groups[index] = (rg_group){
         .first_row = index * front->bank->group_bands * front->spec.filters,
         .rows = bands * front->spec.filters,
-        .mix = rg_floats(memory, bands * front->bank->channels, front->mix_step),
         .bias = rg_floats(memory, 1, front->step),
         .taps = rg_floats(memory, front->n_taps, front->step),
         .history = rg_floats(memory, front->n_taps ? front->n_taps - 1 + RG_BLOCK : 0, front->step),
@@ -59,11 +56,14 @@ static bool allocate(rg_front *front) {
     front->gain = rg_floats(memory, 1, front->kept_step);
     front->kept_features = rg_floats(memory, front->kept, front->kept_step);
     front->kept_levels = rg_allocate(memory, (size_t)front->kept, (size_t)front->kept_step, 1);
-    front->quantised = rg_allocate(memory, (size_t)front->spec.pools, (size_t)front->rows, 1);
     rg_statistics_init(&front->statistics, front->bank, front->spec.covariance_stride, memory);
+    /* Whitening a band's mix writes whole tiles, into the next band's lines. */
+    const int mix_lines = front->bank->bands * front->bank->channels + RG_TILE_ROWS;
+    front->mix = rg_floats(memory, mix_lines, front->mix_step);
     front->groups = rg_allocate(memory, 1, (size_t)front->bank->groups, sizeof(rg_group));
     for (int group = 0; group < front->bank->groups && !memory->failed; group++)
         allocate_group(front, group);
+    front->own_mix = rg_floats(memory, mix_lines, front->mix_step);
     return !memory->failed;
 }
 
@@ -118,12 +118,13 @@ void rg_front_destroy(rg_front *front) {
 void rg_front_set_mix(rg_front *front, const float *mix) {
     const rg_bank *bank = front->bank;
     for (int band = 0; band < bank->bands; band++) {
-        float *lines = front->groups[band / bank->group_bands].mix +
-                       band % bank->group_bands * bank->channels * front->mix_step;
+        float *lines = front->own_mix + rg_band_mix(front, band);
         for (int filter = 0; filter < front->spec.filters; filter++)
             for (int channel = 0; channel < bank->channels; channel++)
                 lines[channel * front->mix_step + filter] = *mix++;
     }
+    memcpy(front->mix, front->own_mix, (size_t)rg_band_mix(front, bank->bands) * sizeof(float));
+    if (front->aligner) rg_front_follow(front, front->aligner);
 }
 
 void rg_front_restart(rg_front *front) {
@@ -135,11 +136,4 @@ void rg_front_restart(rg_front *front) {
     front->position = front->waiting = front->hop_frame = front->next_kept = front->hops_spoilt = 0;
     front->hops_to_fill = front->window_hops;
     front->invalid = 0;
-}
-
-size_t rg_front_take_statistics(rg_front *front, double *covariance) {
-    const size_t invalid = front->invalid;
-    front->invalid = 0;
-    rg_statistics_take(&front->statistics, front->bank, covariance);
-    return invalid;
 }

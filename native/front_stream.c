@@ -9,7 +9,7 @@
 static void mix_bands(const rg_front *front, int index, const float *bias, float *out, int count) {
     const rg_bank *bank = front->bank;
     const int filters = front->spec.filters;
-    const float *weights = front->groups[index].mix;
+    const float *weights = front->mix + rg_band_mix(front, index * bank->group_bands);
     rg_band signal = {bank->output, bank->step, bank->channels, count};
     /* A band's last vector may spill into the next band's columns, which are written after it. */
     for (int band = 0; band < rg_bands_in_group(bank, index); band++) {
@@ -118,7 +118,7 @@ static bool end_hop(rg_front *front) {
     if (front->hops_spoilt) front->hops_spoilt--;
     if (front->hops_to_fill) front->hops_to_fill--;
     if (front->hops_to_fill) return false;
-    gather_window(front, front->kept_levels, sizeof(int8_t), front->quantised);
+    gather_window(front, front->kept_levels, sizeof(int8_t), front->spec.quantised);
     return true;
 }
 
@@ -142,5 +142,3 @@ size_t rg_front_feed(rg_front *front, const void *samples, bool wide, ptrdiff_t 
 void rg_front_features(const rg_front *front, float *out) {
     gather_window(front, front->kept_features, sizeof(float), out);
 }
-
-const int8_t *rg_front_quantised(const rg_front *front) { return front->quantised; }

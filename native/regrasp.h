@@ -2,7 +2,7 @@
  *
  *   DC blocker -> SOS bank -> spatial mix -> FIR -> bias -> activation -> pooling
  *
- * This header is the whole interface, and cffi reads it as it stands. Only the two *_create
+ * This header is the whole interface, and cffi reads it as it stands. Only the *_create
  * functions allocate. An object belongs to one thread at a time. */
 #ifndef REGRASP_H
 #define REGRASP_H
@@ -14,6 +14,7 @@
 typedef struct rg_variant rg_variant;
 typedef struct rg_bank rg_bank;
 typedef struct rg_front rg_front;
+typedef struct rg_aligner rg_aligner;
 
 typedef enum { RG_NONE, RG_SWISH, RG_ELU, RG_RELU, RG_LEAKY_RELU } rg_activation;
 typedef enum { RG_LOG_VARIANCE, RG_MEAN, RG_MAX } rg_pooling;
@@ -44,6 +45,8 @@ typedef struct {
     int frames_per_pool, pools;              /* together a whole number of hops */
     const float *centre, *gain;              /* [rows]: int8 = round((feature - centre) * gain) */
     int covariance_stride;                   /* 0 for no statistics */
+    int8_t
+        *quantised; /* [pools][rows]: receives each full window, so it must outlive the front end */
 } rg_front_spec;
 
 /* The variants that this processor runs, best first; NULL after the last. */
@@ -71,9 +74,8 @@ void rg_front_destroy(rg_front *front);
 size_t rg_front_feed(rg_front *front, const void *samples, bool wide, ptrdiff_t channel_step,
                      ptrdiff_t sample_step, size_t start, size_t end);
 
-/* The last full window, [pools][rows], oldest pool first. The int8 form stays at one address. */
+/* The last full window, [pools][rows], oldest pool first. */
 void rg_front_features(const rg_front *front, float *out);
-const int8_t *rg_front_quantised(const rg_front *front);
 
 /* Replaces the mix, [rows][channels]. At the end of a hop it holds from the very next sample. */
 void rg_front_set_mix(rg_front *front, const float *mix);
@@ -84,5 +86,48 @@ void rg_front_restart(rg_front *front);
 /* Writes covariance[bands][channels][channels], the mean of y y' of the filtered, unmixed signal
  * since the last call, and returns how many invalid values came in that time. */
 size_t rg_front_take_statistics(rg_front *front, double *covariance);
+
+/* Alignment whitens each band by a covariance that follows the day's clean signal. Its matrices
+ * are [bands][channels][channels]. */
+
+/* Added to the correlations: an average reference or a doubled channel leaves no inverse. */
+extern const double rg_ridge;
+/* Added to every power, so that a silent channel divides nothing by zero. */
+extern const double rg_power_floor;
+/* As multiples of the day's power: a block beyond the first two is an artefact, and a band above
+ * the third is turned down to it. */
+extern const double rg_loudest, rg_quietest, rg_clip;
+
+/* Unless it `adapts`, it keeps the whiteners of `reference`. NULL if the sizes make no sense,
+ * memory is short, or `reference` is no covariance. */
+rg_aligner *rg_aligner_create(int bands, int channels, const double *reference, bool adapts,
+                              const rg_variant *variant);
+void rg_aligner_destroy(rg_aligner *aligner);
+/* Takes a block's covariances, which count for little if it is of `sustained` imagery. Returns
+ * whether the whiteners have changed. */
+bool rg_aligner_update(rg_aligner *aligner, const double *covariance, bool sustained);
+void rg_aligner_whiteners(const rg_aligner *aligner, double *whiteners);
+/* Writes the day's covariances, and returns whether they rest on enough signal to be judged. */
+bool rg_aligner_mean(const rg_aligner *aligner, double *mean);
+/* How often the mean has changed. */
+size_t rg_aligner_changes(const rg_aligner *aligner);
+
+/* From now on the mix acts on the bands as `aligner` whitens them. That must outlive the front end.
+ * False if their sizes differ or the front end keeps no statistics. */
+bool rg_front_follow(rg_front *front, rg_aligner *aligner);
+/* Between hops: hands the statistics to the aligner, unless they are `spoilt` or of invalid
+ * samples. New whiteners hold from the very next sample. */
+void rg_front_end_block(rg_front *front, bool spoilt, bool sustained);
+
+/* The head's output tensor, and what turns it into probabilities. */
+typedef struct {
+    int classes;
+    const int8_t *levels;  /* [classes] */
+    double *probabilities; /* [classes] */
+    double odds[256];      /* against the best class, of one that is so many levels below it */
+} rg_output;
+
+/* Writes the probabilities, and returns the first of the likeliest classes. */
+int rg_softmax(const rg_output *output);
 
 #endif

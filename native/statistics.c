@@ -11,7 +11,8 @@ void rg_statistics_init(rg_statistics *statistics, const rg_bank *bank, int stri
     statistics->lines = rg_round_up(bank->channels, RG_TILE_ROWS);
     statistics->step = rg_round_up(bank->channels, RG_WIDEST);
     statistics->recent = rg_floats(memory, bands * statistics->lines, statistics->step);
-    statistics->earlier = rg_doubles(memory, bands * bank->channels, bank->channels);
+    statistics->earlier = rg_doubles(memory, bands, rg_triangle(bank->channels));
+    statistics->taken = rg_floats(memory, bands, rg_triangle(bank->channels));
 }
 
 static float *recent_line(const rg_statistics *statistics, int band, int line) {
@@ -27,9 +28,9 @@ static void clear_recent(rg_statistics *statistics, const rg_bank *bank) {
 static void move_recent_to_earlier(rg_statistics *statistics, const rg_bank *bank) {
     double *earlier = statistics->earlier;
     for (int band = 0; band < bank->bands; band++)
-        for (int i = 0; i < bank->channels; i++, earlier += bank->channels) {
+        for (int i = 0; i < bank->channels; i++) {
             const float *recent = recent_line(statistics, band, i);
-            for (int j = 0; j <= i; j++) earlier[j] += (double)recent[j];
+            for (int j = 0; j <= i; j++) *earlier++ += (double)recent[j];
         }
     statistics->earlier_samples += statistics->recent_samples;
     clear_recent(statistics, bank);
@@ -54,21 +55,17 @@ void rg_statistics_add(rg_statistics *statistics, const rg_bank *bank, int group
     if (statistics->recent_samples >= MOST_RECENT_SAMPLES) move_recent_to_earlier(statistics, bank);
 }
 
-void rg_statistics_take(rg_statistics *statistics, const rg_bank *bank, double *covariance) {
-    const int channels = bank->channels;
+void rg_statistics_take(rg_statistics *statistics, const rg_bank *bank, float *triangles) {
     const double samples = statistics->earlier_samples + statistics->recent_samples;
-    if (samples == 0) {
-        memset(covariance, 0, (size_t)(bank->bands * channels * channels) * sizeof *covariance);
-        return;
-    }
-    const double share = 1 / samples;
-    for (int band = 0; band < bank->bands; band++, covariance += channels * channels)
-        for (int i = 0; i < channels; i++) {
+    const double share = samples > 0 ? 1 / samples : 0;
+    /* A block of alignment is mostly too short to have any earlier sums. */
+    const double *earlier = statistics->earlier_samples > 0 ? statistics->earlier : NULL;
+    ptrdiff_t at = 0;
+    for (int band = 0; band < bank->bands; band++)
+        for (int i = 0; i < bank->channels; i++) {
             const float *recent = recent_line(statistics, band, i);
-            const double *earlier = statistics->earlier + (band * channels + i) * channels;
-            for (int j = 0; j <= i; j++)
-                covariance[i * channels + j] = covariance[j * channels + i] =
-                    (earlier[j] + (double)recent[j]) * share;
+            for (ptrdiff_t j = 0; j <= i; j++, at++)
+                triangles[at] = (float)(((earlier ? earlier[at] : 0) + (double)recent[j]) * share);
         }
     rg_statistics_clear(statistics, bank);
 }
@@ -76,7 +73,7 @@ void rg_statistics_take(rg_statistics *statistics, const rg_bank *bank, double *
 void rg_statistics_clear(rg_statistics *statistics, const rg_bank *bank) {
     if (statistics->recent_samples) clear_recent(statistics, bank);
     if (statistics->earlier_samples == 0) return;
-    const int items = bank->bands * bank->channels * bank->channels;
+    const int items = bank->bands * rg_triangle(bank->channels);
     memset(statistics->earlier, 0, (size_t)items * sizeof(double));
     statistics->earlier_samples = 0;
 }

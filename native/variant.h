@@ -23,6 +23,10 @@ enum {
 
 static inline bool rg_is_valid(double microvolts) { return fabs(microvolts) <= 1e7; }
 
+static inline bool rg_within(int value, int least, int most) {
+    return value >= least && value <= most;
+}
+
 static inline int rg_least(int a, int b) { return a < b ? a : b; }
 
 static inline int rg_round_up(int count, int unit) { return (count + unit - 1) / unit * unit; }

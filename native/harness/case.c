@@ -39,6 +39,7 @@ rg_case rg_read_case(void) {
     const size_t bands = (size_t)spec->bank.bands, channels = (size_t)spec->bank.channels;
     const size_t rows = bands * (size_t)spec->filters;
     input.n_features = (size_t)spec->pools * rows;
+    spec->quantised = rg_allocate(&input.memory, 1, input.n_features, 1);
     spec->bank.sos = read_array(&input, bands, (size_t)spec->bank.sections, 6 * sizeof(double));
     input.samples = read_array(&input, channels, input.count, sizeof(double));
     spec->mix = read_array(&input, rows, channels, sizeof(float));

@@ -1,5 +1,5 @@
 /* A front end and its samples, read from standard input. With it the kernel runs without Python:
- * under an emulator, or built with other flags. regrasp_training.benchmark.harness writes it. */
+ * under an emulator, or built with other flags. tools/measure/speed/harness.py writes it. */
 #ifndef RG_CASE_H
 #define RG_CASE_H
 

@@ -19,7 +19,7 @@ int main(void) {
         if (!(outcome & RG_READY)) continue;
         rg_front_features(front, features);
         fwrite(features, sizeof(float), input.n_features, stdout);
-        fwrite(rg_front_quantised(front), 1, input.n_features, stdout);
+        fwrite(input.spec.quantised, 1, input.n_features, stdout);
     }
     rg_front_take_statistics(front, covariance);
     fwrite(covariance, sizeof(double), (size_t)entries, stdout);

@@ -63,6 +63,7 @@ example random_example(unsigned seed) {
     spec->bias = random_floats(&made, rows, -1, 1);
     spec->centre = random_floats(&made, rows, -1, 1);
     spec->gain = random_floats(&made, rows, 10, 80);
+    spec->quantised = rg_allocate(&made.memory, (size_t)spec->pools, (size_t)rows, 1);
     made.rows = rows;
     made.window = spec->pools * spec->frames_per_pool / spec->frames_per_hop * spec->hop;
     made.count = made.window + between(1, 3) * spec->hop;

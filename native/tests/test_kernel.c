@@ -61,7 +61,7 @@ static void features_match_the_reference(fixture *f) {
                   : close_to((double)found[i], expected[i]));
         const int row = i % f->given.rows;
         const float level = (found[i] - spec->centre[row]) * spec->gain[row];
-        CHECK(rg_front_quantised(f->front)[i] == lrintf(fminf(fmaxf(level, -127), 127)));
+        CHECK(spec->quantised[i] == lrintf(fminf(fmaxf(level, -127), 127)));
     }
 }
 
@@ -120,6 +120,51 @@ static void a_replaced_mix_is_as_good_as_the_first(fixture *f) {
     CHECK(same_features(f));
 }
 
+/* An aligner that starts from the example's own covariances. */
+static rg_aligner *own_aligner(fixture *f, const double *covariance) {
+    const rg_bank_spec *bank = &f->given.spec.bank;
+    return rg_aligner_create(bank->bands, bank->channels, covariance, true, f->variant);
+}
+
+/* W (C + ridge diag C) W' is the identity. */
+static void whiteners_whiten(fixture *f) {
+    const int bands = f->given.spec.bank.bands, n = f->given.spec.bank.channels;
+    const double *c = reference_covariance(&f->given);
+    double *w = rg_doubles(&f->given.memory, bands * n, n),
+           *row = rg_doubles(&f->given.memory, 1, n);
+    rg_aligner *aligner = own_aligner(f, c);
+    CHECK(aligner);
+    rg_aligner_whiteners(aligner, w);
+    rg_aligner_destroy(aligner);
+    for (int band = 0; band < bands; band++, c += n * n, w += n * n)
+        for (int i = 0; i < n; i++) {
+            for (int k = 0; k < n; k++) {
+                row[k] = w[i * n + k] * rg_ridge * c[k * n + k];
+                for (int j = 0; j < n; j++) row[k] += w[i * n + j] * c[j * n + k];
+            }
+            for (int j = 0; j < n; j++) {
+                double product = 0;
+                for (int k = 0; k < n; k++) product += row[k] * w[j * n + k];
+                CHECK(close_to(product, i == j));
+            }
+        }
+}
+
+/* Through the warm-up and beyond it. */
+static void alignment_allocates_nothing_and_changes_less_often(fixture *f) {
+    rg_aligner *aligner = own_aligner(f, reference_covariance(&f->given));
+    const long before = allocations;
+    const bool follows = rg_front_follow(f->front, aligner);
+    for (int block = 0; block < 32; block++) {
+        rg_front_restart(f->front);
+        feed(f, f->front, 1000);
+        rg_front_end_block(f->front, block == 5, false);
+    }
+    const size_t changes = rg_aligner_changes(aligner);
+    rg_aligner_destroy(aligner);
+    CHECK(follows && changes == 12 + 3 + 2 + 1 && allocations == before);
+}
+
 /* A small result is allowed on the way down. Staying among the denormals is what costs time. */
 static void silence_leaves_no_denormals(fixture *f) {
     feed(f, f->front, 1000);
@@ -152,6 +197,13 @@ static void any_failed_allocation_gives_null(fixture *f) {
         failing_allocation = allocations + needed;
         CHECK(!rg_front_create(&f->given.spec, f->variant));
     }
+    const double *covariance = reference_covariance(&f->given);
+    const long ready = allocations;
+    rg_aligner_destroy(own_aligner(f, covariance));
+    for (long needed = allocations - ready; needed > 0; needed--) {
+        failing_allocation = allocations + needed;
+        CHECK(!own_aligner(f, covariance));
+    }
 }
 
 static void senseless_sizes_give_null(fixture *f) {
@@ -176,11 +228,18 @@ static const struct {
     void (*run)(fixture *);
     unsigned examples;
 } TESTS[] = {
-    TEST(features_match_the_reference, 50),         TEST(statistics_match_the_reference, 15),
-    TEST(the_bank_alone_matches_the_reference, 15), TEST(chunks_change_no_bit, 10),
-    TEST(invalid_samples_hold_the_last_value, 10),  TEST(a_replaced_mix_is_as_good_as_the_first, 5),
-    TEST(silence_leaves_no_denormals, 3),           TEST(nothing_is_allocated_after_start_up, 5),
-    TEST(any_failed_allocation_gives_null, 2),      TEST(senseless_sizes_give_null, 1),
+    TEST(features_match_the_reference, 50),
+    TEST(statistics_match_the_reference, 15),
+    TEST(the_bank_alone_matches_the_reference, 15),
+    TEST(chunks_change_no_bit, 10),
+    TEST(invalid_samples_hold_the_last_value, 10),
+    TEST(a_replaced_mix_is_as_good_as_the_first, 5),
+    TEST(silence_leaves_no_denormals, 3),
+    TEST(nothing_is_allocated_after_start_up, 5),
+    TEST(any_failed_allocation_gives_null, 2),
+    TEST(senseless_sizes_give_null, 1),
+    TEST(whiteners_whiten, 15),
+    TEST(alignment_allocates_nothing_and_changes_less_often, 2),
 };
 
 static bool passes(size_t test, const rg_variant *variant) {

@@ -1,117 +1,100 @@
 """Causal alignment: whiten each band by a covariance that follows the day's clean signal.
 
 It sees only the covariances of past blocks of signal, so no label and no later sample. Training
-runs this same code.
+runs this same code. The rules for a session are in native/alignment.c.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from regrasp._kernel import ffi, lib
+from regrasp.decoding.kernel import find_variant
+from regrasp.errors import InputError
 from regrasp.model.spec import AlignmentSpec
 
 Matrices = NDArray[np.float64]  # (bands, channels, channels)
 Powers = NDArray[np.float64]  # (bands, channels), in µV²
 
-_RIDGE = 0.01  # on the correlations: an average reference or a doubled channel leaves no inverse
-_POWER_FLOOR = 1e-10
-
-# Counts of blocks, which last 2 s.
-_WARM_UP = 24  # until then every block is judged anew, so an artefact at the start is outvoted
-_REFERENCE_VOTES = 2
-_REFERENCE_WEIGHT, _REFERENCE_FADE = 3.0, 0.75  # the model's own reference gives way by block
-_MEMORY = 300
-_LONGEST_WAIT = 16  # between two changes of the whitener
-_SETTLED = 12
-_GIVE_UP = 90  # after this many artefacts in a row, it is the old level that was wrong
-
-# Powers, as multiples of the day's level.
-_ARTEFACT_ABOVE, _ARTEFACT_BELOW = 10.0, 0.05
-_CLIP = 3.0
-_FLAT = 1e-4  # of the model's reference
-
-_SUSTAINED_WEIGHT = 0.05  # not zero, or a decoder that a moved cap has jammed would stay jammed
-
+_RIDGE, _POWER_FLOOR = lib.rg_ridge, lib.rg_power_floor
 _FAR_GAIN = math.log(20)  # in power, on any one electrode
 _FAR_SHAPE = 1.2  # root mean square of log ratios, across bands or across spatial directions
 
 
 class Aligner:
-    """One session's whitening. Blocks are queued, and taken in less often as the mean steadies."""
+    """One session's whitening. Blocks are taken in less often as the mean steadies.
+
+    Parameters
+    ----------
+    spec
+        The covariances to start from.
+    adapts
+        If False, or if `spec` says so, the whitener stays that of the reference. The day's signal
+        is still followed, for `unfamiliar`.
+    """
 
     def __init__(self, spec: AlignmentSpec, adapts: bool = True) -> None:
-        self._reference = spec.reference
-        self._adapts = spec.adapts and adapts
-        self._mean = spec.reference
-        self.whitener = whitener(spec.reference)
-        self._queue: list[Matrices] = []
-        self._shares: list[float] = []
-        self._unfamiliar: bool | None = False
-        self._start_warm_up()
+        self._reference = reference = np.ascontiguousarray(spec.reference, np.float64)
+        bands, channels, _ = reference.shape
+        start = self._doubles(reference, (bands, channels, channels))
+        handle = lib.rg_aligner_create(
+            bands, channels, start, spec.adapts and adapts, find_variant(None)
+        )
+        if not handle:
+            raise InputError(
+                "the model's alignment is damaged, or needs more than 256 MB. Train it again."
+            )
+        #: The kernel's object.
+        self.handle = ffi.gc(handle, lib.rg_aligner_destroy)
+        self._judged, self._unfamiliar = 0, False
+
+    @property
+    def whitener(self) -> Matrices:
+        """What `whitener()` gives for the day's covariances, worked out in single precision."""
+        matrices = np.empty_like(self._reference)
+        lib.rg_aligner_whiteners(self.handle, ffi.from_buffer("double[]", matrices))
+        return matrices
+
+    @property
+    def unfamiliar(self) -> bool:
+        """Whether the day's level, spectrum or spatial pattern is far from the model's."""
+        changes = lib.rg_aligner_changes(self.handle)
+        if changes != self._judged:
+            mean = np.empty_like(self._reference)
+            settled = lib.rg_aligner_mean(self.handle, ffi.from_buffer("double[]", mean))
+            self._judged, self._unfamiliar = changes, settled and _far_apart(mean, self._reference)
+        return self._unfamiliar
 
     def fold_into(self, mix: NDArray[np.float32]) -> NDArray[np.float32]:
         """The spatial filters that act on the bands as `mix` acts on the whitened bands."""
         return (mix @ self.whitener).astype(np.float32)
 
     def update(self, block: Matrices | None, sustained: bool = False) -> bool:
-        """Take a block's covariances, or None for a spoilt block. True if the whitener changed.
+        """Take in a block of signal, and return whether the whitener has changed.
 
-        `sustained` marks imagery that has been held for long, which must not become the norm.
+        Parameters
+        ----------
+        block
+            Its covariances, (bands, channels, channels), or None if it is spoilt.
+        sustained
+            Marks imagery that has been held for long, which must not become the norm.
         """
         if block is None:
             return False
-        self._queue.append(block)
-        self._shares.append(_SUSTAINED_WEIGHT if sustained and self._weight >= _SETTLED else 1.0)
-        if len(self._queue) < min(self._weight // 6, _LONGEST_WAIT):
-            return False
-        blocks, shares = np.array(self._queue), np.array(self._shares)
-        self._queue, self._shares = [], []
-        live = _by_channel(_powers(blocks) / _powers(self._reference)).min(axis=1) > _FLAT
-        if not live.any():
-            return False
-        take_in = self._warm_up if len(self._early) < _WARM_UP else self._follow
-        take_in(blocks[live], shares[live])
-        self._unfamiliar = None
-        if self._adapts:
-            self.whitener = whitener(self._mean)
-        return self._adapts
+        covariances = self._doubles(block, self._reference.shape)
+        return bool(lib.rg_aligner_update(self.handle, covariances, sustained))
 
-    @property
-    def unfamiliar(self) -> bool:
-        """Whether the day's level, spectrum or spatial pattern is far from the model's."""
-        if self._unfamiliar is None:
-            settled = self._weight >= _SETTLED
-            self._unfamiliar = settled and _far_apart(self._mean, self._reference)
-        return self._unfamiliar
-
-    def _start_warm_up(self) -> None:
-        self._early = np.empty((0, *self._reference.shape))
-        self._early_shares = np.empty(0)
-        self._weight = 0.0
-        self._artefacts_in_a_row = 0
-
-    def _warm_up(self, blocks: NDArray[np.float64], shares: NDArray[np.float64]) -> None:
-        self._early = np.concatenate([self._early, blocks])
-        self._early_shares = np.concatenate([self._early_shares, shares])
-        votes = [*_powers(self._early), *[_powers(self._reference)] * _REFERENCE_VOTES]
-        level = np.exp(np.median(np.log(votes), axis=0))
-        total, self._weight = _clean_sum(self._early, self._early_shares, level)
-        old = _REFERENCE_WEIGHT * _REFERENCE_FADE**self._weight
-        self._mean = (old * self._reference + total) / (old + self._weight)
-
-    def _follow(self, blocks: NDArray[np.float64], shares: NDArray[np.float64]) -> None:
-        total, weight = _clean_sum(blocks, shares, _powers(self._mean))
-        if weight:
-            self._mean = (self._weight * self._mean + total) / (self._weight + weight)
-            self._weight = min(self._weight + weight, _MEMORY)
-        self._artefacts_in_a_row = 0 if weight else self._artefacts_in_a_row + len(blocks)
-        if self._artefacts_in_a_row >= _GIVE_UP:
-            self._start_warm_up()
+    @staticmethod
+    def _doubles(matrices: Matrices, shape: tuple[int, ...]) -> Any:
+        if matrices.shape != shape:
+            raise InputError(f"The covariances have the shape {matrices.shape}, not {shape}.")
+        return ffi.from_buffer("double[]", np.ascontiguousarray(matrices, np.float64))
 
 
 def whitener(covariances: Matrices) -> Matrices:
-    """Scale each channel to unit power, then decorrelate.
+    """Scale each channel of `covariances` to unit power, then decorrelate.
 
     In this order an electrode's gain cancels exactly; the covariance's own inverse root would
     leave a rotation.
@@ -123,23 +106,18 @@ def whitener(covariances: Matrices) -> Matrices:
 
 
 def typical(blocks: NDArray[np.float64]) -> Matrices:
-    """The mean of (blocks, bands, channels, channels) without its artefacts."""
-    level = np.median(_powers(blocks), axis=0)
-    total, weight = _clean_sum(blocks, np.ones(len(blocks)), level)
-    mean = total / weight if weight else blocks.mean(axis=0)
-    return np.asarray(mean + _POWER_FLOOR * np.eye(blocks.shape[-1]))
+    """The mean of `blocks`, (blocks, bands, channels, channels), by a session's own limits.
 
-
-def _clean_sum(
-    blocks: NDArray[np.float64], shares: NDArray[np.float64], level: Powers
-) -> tuple[Matrices, float]:
-    """The weighted sum of the blocks that are no artefacts, with loud ones turned down."""
-    ratios = _powers(blocks) / level
-    by_band, by_channel = ratios.mean(axis=2), _by_channel(ratios)
+    Against the median power, artefacts are left out and loud bands are turned down.
+    """
+    ratios = _powers(blocks) / np.median(_powers(blocks), axis=0)
+    by_band, by_channel = ratios.mean(axis=2), ratios.mean(axis=1)
     loudest = np.maximum(by_band.max(axis=1), by_channel.max(axis=1))
-    weights = shares * ((loudest < _ARTEFACT_ABOVE) & (by_channel.min(axis=1) > _ARTEFACT_BELOW))
-    clipped = weights[:, None] / np.maximum(by_band / _CLIP, 1)
-    return np.einsum("nb,nbij->bij", clipped, blocks), float(weights.sum())
+    clean = (loudest < lib.rg_loudest) & (by_channel.min(axis=1) > lib.rg_quietest)
+    weights = clean[:, None] / np.maximum(by_band / lib.rg_clip, 1)
+    total = np.einsum("nb,nbij->bij", weights, blocks)
+    mean = total / clean.sum() if clean.any() else blocks.mean(axis=0)
+    return np.asarray(mean + _POWER_FLOOR * np.eye(blocks.shape[-1]))
 
 
 def _far_apart(today: Matrices, reference: Matrices) -> bool:
@@ -153,11 +131,7 @@ def _far_apart(today: Matrices, reference: Matrices) -> bool:
 
 
 def _powers(covariances: NDArray[np.float64]) -> Powers:
-    return np.diagonal(covariances, axis1=-2, axis2=-1) + _POWER_FLOOR
-
-
-def _by_channel(ratios: NDArray[np.float64]) -> NDArray[np.float64]:
-    return np.asarray(ratios.mean(axis=1))
+    return np.asarray(np.diagonal(covariances, axis1=-2, axis2=-1) + _POWER_FLOOR)
 
 
 def _correlations(covariances: Matrices) -> Matrices:

@@ -1,14 +1,17 @@
 """The streaming front end: a thin, checked wrapper around the C kernel in native/."""
 
-import os
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from regrasp._kernel import ffi, lib
+from regrasp.decoding.alignment import Aligner
+from regrasp.decoding.kernel import choose, default_variant, find_variant, variants
 from regrasp.errors import InputError
 from regrasp.model.spec import LEAKY_SLOPE, VARIANCE_RANGE, FeatureScale, FrontEndSpec
+
+__all__ = ["FrontEnd", "default_variant", "filter_bank", "variants"]
 
 Samples = NDArray[np.float32] | NDArray[np.float64]
 
@@ -20,25 +23,17 @@ _ACTIVATIONS = {
     "leaky-relu": lib.RG_LEAKY_RELU,
 }
 _POOLINGS = {"log-variance": lib.RG_LOG_VARIANCE, "mean": lib.RG_MEAN, "max": lib.RG_MAX}
-_IS_WIDE = {np.dtype(np.float32): False, np.dtype(np.float64): True}
+#: The types that the kernel reads in place, and whether each is the wide one.
+FLOATS = {np.dtype(np.float32): False, np.dtype(np.float64): True}
 _READY, _USABLE = lib.RG_READY, lib.RG_USABLE
+# Looked up once, since a decision finds nothing in the caches.
+_feed, _from_buffer, _BYTES = lib.rg_front_feed, ffi.from_buffer, ffi.typeof("char[]")
+_MOST_FEATURES = 2**26
 _OUT_OF_RANGE = (
     "The front end's sizes are out of range. It takes 1 to 1,024 channels and filters per band, "
     "256 bands of 64 sections, 8,192 taps, a hop of 32,768 samples, and a window of up to 16,384 "
     "frames that is a whole number of hops, all within 256 MB. Train a smaller model."
 )
-
-
-def variants() -> tuple[str, ...]:
-    """The kernel's variants that this processor runs, best first."""
-    return tuple(_variants())
-
-
-def default_variant() -> str:
-    """The best variant, unless the environment's REGRASP_KERNEL names another."""
-    name = os.environ.get("REGRASP_KERNEL") or variants()[0]
-    _choose("variant (see REGRASP_KERNEL)", name, _variants())
-    return name
 
 
 class FrontEnd:
@@ -47,6 +42,20 @@ class FrontEnd:
     The results are the same to the bit however the stream is cut into chunks. NaN, infinity and
     anything beyond 1e7 µV is invalid, and the channel then holds its last value. An instance is
     for one thread at a time; the kernel runs without the GIL.
+
+    Parameters
+    ----------
+    spec
+        The filters, the mix and the timing.
+    scale
+        How features become int8. By default they are only rounded.
+    variant
+        One of `variants()`, by default `default_variant()`.
+    covariance_stride
+        The bands' covariances are taken over every so-many-th sample of a hop. 0 takes none.
+    into
+        A contiguous int8 array of `pools * rows` elements that receives each window's features,
+        such as `Head.input`. By default the front end has its own.
     """
 
     def __init__(
@@ -55,12 +64,20 @@ class FrontEnd:
         scale: FeatureScale | None = None,
         variant: str | None = None,
         covariance_stride: int = 0,
+        into: NDArray[np.int8] | None = None,
     ) -> None:
-        self._front = _create_front(spec, scale, _variant(variant), covariance_stride)
+        fields = _front_fields(spec, scale, covariance_stride)
+        shape = (spec.pools, spec.n_rows)
+        if not 0 < spec.pools * spec.n_rows <= _MOST_FEATURES:
+            raise InputError(_OUT_OF_RANGE)
+        levels = np.zeros(shape, np.int8) if into is None else into.reshape(shape)
+        fields["quantised"] = ffi.from_buffer("int8_t[]", levels, require_writable=True)
+        front = _create(lib.rg_front_create, "rg_front_spec *", fields, find_variant(variant))
+        self._front = ffi.gc(front, lib.rg_front_destroy)
         self._mix_shape = spec.mix.shape
         self._channels = spec.n_channels
         #: The head's input, (pools, rows). The kernel overwrites it whenever `ready` is set.
-        self.quantised = _quantised_view(self._front, (spec.pools, spec.n_rows))
+        self.quantised = levels
         #: The last feed ended a hop, and the window is full.
         self.ready = False
         #: When `ready`: the window holds no invalid sample.
@@ -72,16 +89,16 @@ class FrontEnd:
         Returns where it stopped. The array is read in place, whatever its strides.
         """
         shape = samples.shape
-        wide = _IS_WIDE.get(samples.dtype)
+        wide = FLOATS.get(samples.dtype)
         if wide is None or len(shape) != 2 or shape[0] != self._channels:
             raise InputError(
                 f"Samples must be float32 or float64 with the shape ({self._channels}, n), "
                 f"not {samples.dtype} with the shape {shape}."
             )
         channel_step, sample_step = samples.strides
-        outcome: int = lib.rg_front_feed(
-            self._front, _address(samples), wide, channel_step, sample_step, start, shape[1]
-        )
+        contiguous = sample_step == (8 if wide else 4) and channel_step == sample_step * shape[1]
+        first = _from_buffer(_BYTES, samples) if contiguous else _first_sample(samples)
+        outcome: int = _feed(self._front, first, wide, channel_step, sample_step, start, shape[1])
         self.ready = outcome & _READY != 0
         self.usable = outcome & _USABLE != 0
         return outcome >> 2
@@ -93,8 +110,22 @@ class FrontEnd:
         return features
 
     def set_mix(self, mix: ArrayLike) -> None:
-        """Replace the spatial mix. Between hops, it holds from the very next sample."""
+        """Replace the spatial mix by `mix`, (bands, filters, channels), from the next hop on."""
         lib.rg_front_set_mix(self._front, _floats("mix", mix, self._mix_shape))
+
+    def follow(self, aligner: Aligner) -> None:
+        """Let the mix act on the bands as `aligner` whitens them, now and after each block."""
+        if not lib.rg_front_follow(self._front, aligner.handle):
+            raise InputError("The alignment does not fit the front end. Train the model again.")
+        self._aligner = aligner  # the kernel points to it
+
+    def end_block(self, spoilt: bool = False, sustained: bool = False) -> None:
+        """Between hops, give the aligner the signal that came since the last call.
+
+        It is left out if it is `spoilt` or held an invalid sample. For `sustained`, see
+        `Aligner.update`. A new whitener holds from the very next sample.
+        """
+        lib.rg_front_end_block(self._front, spoilt, sustained)
 
     def restart(self) -> None:
         """Forget every sample, as after a gap. The mix stays."""
@@ -115,50 +146,38 @@ class FrontEnd:
 def filter_bank(
     dc_pole: float, sos: ArrayLike, samples: ArrayLike, variant: str | None = None
 ) -> NDArray[np.float32]:
-    """Samples (channels, n) through the kernel's DC blocker and bank: (bands, channels, n)."""
+    """Filter a whole signal from rest, with the kernel's DC blocker and bank.
+
+    Parameters
+    ----------
+    dc_pole, sos
+        As in `FrontEndSpec`.
+    samples
+        Microvolts, (channels, n).
+    variant
+        One of `variants()`, by default `default_variant()`.
+
+    Returns
+    -------
+    The bands' signals, (bands, channels, n).
+    """
     signal = np.asarray(samples)
-    if signal.dtype not in _IS_WIDE:
+    if signal.dtype not in FLOATS:
         signal = signal.astype(np.float64)
     if signal.ndim != 2:
         raise InputError(f"Samples must have the shape (channels, n), not {signal.shape}.")
     fields = _bank_fields(dc_pole, sos, signal.shape[0])
-    bank = _create(lib.rg_bank_create, "rg_bank_spec *", fields, _variant(variant))
+    bank = _create(lib.rg_bank_create, "rg_bank_spec *", fields, find_variant(variant))
     with ffi.gc(bank, lib.rg_bank_destroy) as bank:
         out = np.empty((fields["bands"], *signal.shape), np.float32)
-        layout = (_IS_WIDE[signal.dtype], *signal.strides, signal.shape[1])
-        lib.rg_bank_filter(bank, _address(signal), *layout, ffi.from_buffer("float[]", out))
+        layout = (FLOATS[signal.dtype], *signal.strides, signal.shape[1])
+        lib.rg_bank_filter(bank, _first_sample(signal), *layout, ffi.from_buffer("float[]", out))
     return out
 
 
-def _quantised_view(front: Any, shape: tuple[int, int]) -> NDArray[np.int8]:
-    # The closure keeps the kernel's memory alive for as long as the array is.
-    address = ffi.gc(lib.rg_front_quantised(front), lambda _: front)
-    view = np.frombuffer(ffi.buffer(address, shape[0] * shape[1]), np.int8).reshape(shape)
-    view.flags.writeable = False
-    return view
-
-
-def _address(array: NDArray[Any]) -> Any:
-    if array.flags.c_contiguous:  # several times quicker than the general way
-        return ffi.from_buffer(array)
-    return ffi.cast("void *", array.ctypes.data)
-
-
-def _variants() -> dict[str, Any]:
-    found: dict[str, Any] = {}
-    while variant := lib.rg_variant_at(len(found)):
-        found[ffi.string(lib.rg_variant_name(variant)).decode()] = variant
-    return found
-
-
-def _variant(name: str | None) -> Any:
-    return _choose("variant", name or default_variant(), _variants())
-
-
-def _choose(what: str, name: str, choices: dict[str, Any]) -> Any:
-    if name not in choices:
-        raise InputError(f"The kernel has no {what} {name!r} here. It has {', '.join(choices)}.")
-    return choices[name]
+def _first_sample(samples: NDArray[Any]) -> Any:
+    """cffi takes only a contiguous array, and a single element is one wherever it lies."""
+    return ffi.from_buffer(samples[:1, :1])
 
 
 def _floats(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Any:
@@ -188,23 +207,23 @@ def _bank_fields(dc_pole: float, sos: ArrayLike, channels: int) -> dict[str, Any
     }
 
 
-def _create_front(spec: FrontEndSpec, scale: FeatureScale | None, variant: Any, stride: int) -> Any:
+def _front_fields(spec: FrontEndSpec, scale: FeatureScale | None, stride: int) -> dict[str, Any]:
     if spec.mix.ndim != 3:
         raise InputError("The front end's mix must have the shape (bands, filters, channels).")
     bank = _bank_fields(spec.dc_pole, spec.sos, spec.n_channels)
     rows = (bank["bands"], spec.mix.shape[1])
     fir = np.zeros((*rows, 0)) if spec.fir is None else spec.fir
     flat = (spec.n_rows,)
-    fields = {
+    return {
         "bank": bank,
         "filters": rows[1],
         "mix": _floats("mix", spec.mix, (*rows, spec.n_channels)),
         "taps": fir.shape[-1],
         "fir": _floats("FIR", fir, (*rows, fir.shape[-1])),
         "bias": _floats("bias", spec.bias, rows),
-        "activation": _choose("activation", spec.activation, _ACTIVATIONS),
+        "activation": choose("activation", spec.activation, _ACTIVATIONS),
         "leaky_slope": LEAKY_SLOPE,
-        "pooling": _choose("pooling", spec.pooling, _POOLINGS),
+        "pooling": choose("pooling", spec.pooling, _POOLINGS),
         "least_variance": VARIANCE_RANGE[0],
         "greatest_variance": VARIANCE_RANGE[1],
         "hop": spec.hop,
@@ -215,8 +234,6 @@ def _create_front(spec: FrontEndSpec, scale: FeatureScale | None, variant: Any, 
         "gain": _floats("gain", scale.gain if scale else np.ones(flat), flat),
         "covariance_stride": stride,
     }
-    front = _create(lib.rg_front_create, "rg_front_spec *", fields, variant)
-    return ffi.gc(front, lib.rg_front_destroy)
 
 
 def _create(create: Any, spec_type: str, fields: dict[str, Any], variant: Any) -> Any:

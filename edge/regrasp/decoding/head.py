@@ -4,16 +4,19 @@ import importlib
 import math
 import os
 import threading
+from array import array
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from regrasp._kernel import ffi, lib
 from regrasp.errors import InputError, RegraspError
 
 _RUNTIMES = {"LiteRT": "ai_edge_litert.interpreter", "tflite-runtime": "tflite_runtime.interpreter"}
 _STDERR, _STDERR_LOCK = 2, threading.Lock()
+_softmax = lib.rg_softmax
 
 
 def runtime_name() -> str:
@@ -22,7 +25,13 @@ def runtime_name() -> str:
 
 
 class Head:
-    """A TFLite model with one int8 input and one int8 output, on one thread."""
+    """A TFLite model with one int8 input and one int8 output, on one thread.
+
+    Parameters
+    ----------
+    tflite
+        The content of its file. InputError is raised if that cannot be run.
+    """
 
     def __init__(self, tflite: bytes) -> None:
         runtime = _runtime()[1]
@@ -39,18 +48,41 @@ class Head:
             ) from error
         self.input_size = math.prod(source["shape"].tolist())
         self.n_classes = math.prod(result["shape"].tolist())
-        self._interpreter = interpreter
-        self._input, self._input_shape = source["index"], tuple(source["shape"].tolist())
-        self._output = result["index"]
+        #: The input tensor itself, flat. A front end writes its features straight into it.
+        self.input = _tensor_memory(interpreter, source["index"])
+        #: Each class's probability, as `classify` last found it.
+        self.probabilities = array("d", [0.0] * self.n_classes)
+        self._invoke = interpreter.invoke
+        self._levels = _tensor_memory(interpreter, result["index"])
         self._scale, self._zero = result["quantization"]
+        self._output = ffi.new("rg_output *")
+        self._output.classes = self.n_classes
+        self._output.levels = ffi.from_buffer("int8_t[]", self._levels)
+        self._output.probabilities = self._pinned = ffi.from_buffer("double[]", self.probabilities)
+        self._output.odds = [math.exp(-below * self._scale) for below in range(256)]
+
+    def classify(self) -> int:
+        """Run on `input`, set `probabilities`, and return the index of the likeliest class."""
+        self._invoke()
+        best: int = _softmax(self._output)
+        return best
 
     def logits(self, quantised: NDArray[np.int8]) -> list[float]:
-        """The dequantised output for `input_size` int8 features, in any shape."""
-        interpreter, scale, zero = self._interpreter, self._scale, self._zero
-        interpreter.set_tensor(self._input, quantised.reshape(self._input_shape))
-        interpreter.invoke()
-        levels = interpreter.get_tensor(self._output).ravel().tolist()
-        return [(level - zero) * scale for level in levels]
+        """The dequantised output for `quantised`: `input_size` features, in any shape."""
+        self.input[:] = quantised.ravel()
+        self._invoke()
+        return [(level - self._zero) * self._scale for level in self._levels.tolist()]
+
+
+def _tensor_memory(interpreter: Any, index: int) -> NDArray[np.int8]:
+    """A tensor as an array that may be kept, and that keeps the interpreter alive.
+
+    The runtime will not run while one of its own views exists, in case a change of shape moves the
+    tensor. A head's shapes are fixed, and copying in and out would cost as much as running it.
+    """
+    view = interpreter.tensor(index)()
+    address = ffi.gc(ffi.cast("int8_t *", view.ctypes.data), lambda _: interpreter)
+    return np.frombuffer(ffi.buffer(address, view.size), np.int8)
 
 
 def _allocate_quietly(interpreter: Any) -> None:

@@ -58,3 +58,15 @@ def test_tflite_runtime_stands_in_for_litert(monkeypatch):
     monkeypatch.setitem(sys.modules, "tflite_runtime.interpreter", None)
     with pytest.raises(RegraspError, match="pip install ai-edge-litert"):
         Head(head_bytes())
+
+
+def test_the_input_is_written_in_place_and_outlives_its_head():
+    head = Head(head_bytes())
+    head.input[:] = LEVELS.ravel()
+    assert head.classify() == 0
+    assert list(head.probabilities) == pytest.approx(1 / (1 + np.exp([-19, 19])), rel=1e-9)
+    kept = head.input
+    del head
+    others = [Head(head_bytes()) for _ in range(20)]
+    assert [each.logits(-LEVELS) for each in others] == [[-11.5, 5.5]] * 20
+    np.testing.assert_array_equal(kept, LEVELS.ravel())
