@@ -18,6 +18,7 @@ from support import servo_emulators as emulators
 DRIVERS = ("maestro", "dynamixel", "feetech", "pca9685", "pwm", "firmata")
 SERIAL_DRIVERS = ("maestro", "dynamixel", "feetech", "firmata")
 BUS_DRIVERS = ("dynamixel", "feetech")
+PWM_DRIVERS = ("maestro", "pca9685", "pwm", "firmata")
 FINGERS = Servo(name="fingers", channel=2, open=1000, closed=1900, max_speed=600)
 THUMB = Servo(name="thumb", channel=3, open=1803, closed=1297, max_speed=333)  # closes downwards
 SERVOS = (FINGERS, THUMB)
@@ -82,7 +83,7 @@ class Rig:
         self._hands, self.pluggings = [], 0
         port = folder / "port"
         if driver == "pwm":
-            self.device = emulators.PwmChip(port, self.clock, pwm.write_attribute)
+            self.device = emulators.PwmChip(port, self.clock)
             monkeypatch.setattr(pwm, "write_attribute", self.device.write)
         elif driver == "pca9685":
             self.device = emulators.Pca9685(self.clock)
@@ -127,6 +128,11 @@ class Rig:
         boot = f"boot at {self.clock()}"
         monkeypatch.setattr(stored, "boot_id", lambda: boot)
 
+    def write_config(self, monkeypatch, extra=""):
+        """For commands, which then run on the rig's clock."""
+        monkeypatch.setattr(Hand.__init__, "__defaults__", (self.clock, self.clock.sleep))
+        return write_config(self.state_dir.parent, self.config.driver, self.config.port, extra)
+
     def change(self, **settings):
         self.config = dataclasses.replace(self.config, **settings)
 
@@ -142,9 +148,9 @@ def track(device, servo, since=0.0):
     return [move for move in device.moves if move.channel == servo.channel and move.time >= since]
 
 
-def leave_held(device, closure):
-    """What a dead program leaves: every servo under power at `closure`."""
-    for servo in SERVOS:
+def leave_held(device, closure, servos=SERVOS):
+    """What a dead program leaves: the servos under power at `closure`."""
+    for servo in servos:
         device.leave_at(servo.channel, round(servo.open + closure * (servo.closed - servo.open)))
 
 

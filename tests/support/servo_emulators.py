@@ -1,15 +1,15 @@
 """Byte-level emulators of the servo controllers, written from the vendors' documents.
 
-They share no code with the drivers. Each has `moves`, a list of Target(time, channel, position)
-for every position that it was told to drive to, and `holding(channel)`: that position, or None
-while the servo is limp. `leave_at` puts a servo under power as a dead program would.
-Positions are in the config's unit.
+They share no code with the drivers. Each has `moves`, a Target for every position that it was told
+to drive to, and `holding(channel)`: that position, or None while the servo is limp. `leave_at`
+puts a servo under power as a dead program would. Positions are in the config's unit.
 
 Like the real parts, they keep their goal when the host dies, and `reset()` loses their RAM.
 """
 
 import errno
 import math
+import os
 import shutil
 import struct
 from typing import NamedTuple
@@ -21,6 +21,9 @@ class Target(NamedTuple):
     time: float
     channel: int
     position: float
+    start: float | None  # the last target, or where a limp bus servo is. None: a first pulse
+    speed_limit: float = 0  # the controller's own at that moment. 0: none
+    force_limit: float | None = None
 
 
 class Maestro(MaestroEmulator):
@@ -31,11 +34,13 @@ class Maestro(MaestroEmulator):
     def holding(self, channel):
         return self.pulse(channel) or None
 
-    def receive(self, data):
-        known, replies = len(self.targets), super().receive(data)
-        new = self.targets[known:]
-        self.moves += [Target(t.time, t.channel, t.microseconds) for t in new if t.microseconds]
-        return replies
+    def _obey(self, code, channel=0, low=0, high=0):
+        if code == 0x84 and (position := (low | high << 7) / 4):
+            pulses = (self.pulse(channel), self._ramps.get(channel, (0, 0, 0))[2])
+            start = min(pulses, key=lambda pulse: abs(pulse - position)) or None
+            limit = self.own_speed_limit(channel)
+            self.moves.append(Target(self._clock(), channel, position, start, limit))
+        return super()._obey(code, channel, low, high)
 
     def leave_at(self, channel, position):
         self._ramps[channel] = (0.0, position, position)
@@ -127,10 +132,13 @@ class Bus:
         return motor is not None and not motor.unplugged and self._time >= motor.starts_at
 
     def write(self, servo, address, data):
-        before = self.holding(servo)
-        error = self.store(self.motors[servo], address, data)
-        if self.holding(servo) not in (before, None):
-            self.moves.append(Target(self._time, servo, self.holding(servo)))
+        motor, before = self.motors[servo], self.holding(servo)
+        error = self.store(motor, address, data)
+        if (goal := self.holding(servo)) not in (before, None):
+            starts = (motor.position, motor.position if before is None else before)
+            start = min(starts, key=lambda start: abs(start - goal))
+            limits = self.own_speed_limit(servo), self.force_limit(servo)
+            self.moves.append(Target(self._time, servo, goal, start, *limits))
         return error
 
 
@@ -275,7 +283,8 @@ class Arduino:
         self._greets_at, self._bootloader_until = None, -math.inf
 
     def holding(self, pin):
-        return self._pulses.get(pin)
+        """A pin that has just been attached sends 1500 µs, and reports 0."""
+        return (self._pulses[pin] or 1500) if pin in self._pulses else None
 
     def leave_at(self, pin, position):
         self._pulses[pin] = position
@@ -316,10 +325,10 @@ class Arduino:
             case [0xF9]:
                 return b"\xf9\x02\x05"
             case [0xF0, 0x70, pin, _, _, _, _, 0xF7]:
-                self._pulses[pin] = 1500
+                self._pulses[pin] = 0
             case [0xF0, 0x6D, pin, 0xF7]:
                 value = round(self._pulses.get(pin, 0))
-                state = [4, value & 0x7F, value >> 7] if value else [1, 0]
+                state = [4, value & 0x7F, value >> 7] if pin in self._pulses else [1, 0]
                 return bytes([0xF0, 0x6E, pin, *state, 0xF7]) if self.tells_pins else b""
             case [0xF0, 0x6F, pin, low, high, 0xF7]:
                 self._pulse(pin, low | high << 7)
@@ -333,8 +342,9 @@ class Arduino:
 
     def _pulse(self, pin, value):
         if pin in self._pulses:
+            start = self._pulses[pin] or None
             self._pulses[pin] = value if value >= 544 else 544 + min(value, 180) * 1856 / 180
-            self.moves.append(Target(self._clock(), pin, self._pulses[pin]))
+            self.moves.append(Target(self._clock(), pin, self._pulses[pin], start))
 
 
 class Pca9685:
@@ -372,7 +382,9 @@ class Pca9685:
                 self.memory[register] = value
         for channel in range(16):
             if self.holding(channel) not in (before[channel], None):
-                self.moves.append(Target(self._clock(), channel, self.holding(channel)))
+                self.moves.append(
+                    Target(self._clock(), channel, self.holding(channel), before[channel])
+                )
 
     def read(self, size):
         self._acknowledge()
@@ -394,44 +406,49 @@ class Pca9685:
 class PwmChip:
     """A pwmchip folder, with the kernel's rules for what may be written in it."""
 
-    def __init__(self, folder, clock, write_file):
+    def __init__(self, folder, clock):
         self.moves, self.unplugged = [], False
-        self._folder, self._clock, self._write_file = folder, clock, write_file
+        self._folder, self._clock, self._outputs = folder, clock, {}
         folder.mkdir(parents=True)
         (folder / "export").touch()
 
     def holding(self, channel):
-        output = self._folder / f"pwm{channel}"
-        state = self._state(output) if output.exists() else {"enable": 0}
+        state = self._outputs.get(channel, {"enable": 0})
         return (state["duty_cycle"] / 1000 or None) if state["enable"] else None
 
     def leave_at(self, channel, position):
+        self.set(channel, period=20_000_000, duty_cycle=1000 * position, enable=1)
+
+    def set(self, channel, **attributes):
         output = self._folder / f"pwm{channel}"
-        output.mkdir(exist_ok=True)
-        for name, value in (("period", 20_000_000), ("duty_cycle", 1000 * position), ("enable", 1)):
-            (output / name).write_text(str(value))
+        if channel not in self._outputs:
+            output.mkdir()
+        self._outputs[channel] = self._outputs.get(channel, {}) | attributes
+        for name, value in attributes.items():
+            # Truncating a file makes some file systems wait for the disk.
+            descriptor = os.open(output / name, os.O_WRONLY | os.O_CREAT)
+            os.write(descriptor, b"%-12d\n" % value)
+            os.close(descriptor)
 
     def reset(self):
         """It is part of the computer, so this is a reboot."""
-        for output in self._folder.glob("pwm*"):
-            shutil.rmtree(output)
+        for channel in self._outputs:
+            shutil.rmtree(self._folder / f"pwm{channel}")
+        self._outputs = {}
 
     def write(self, path, value):
         if self.unplugged:
             raise OSError(errno.ENODEV, "No such device")
         if path.name == "export":
-            (self._folder / f"pwm{value}").mkdir()
-            for name in ("period", "duty_cycle", "enable"):
-                (self._folder / f"pwm{value}" / name).write_text("0\n")
+            self.set(value, period=0, duty_cycle=0, enable=0)
             return
-        state = {**self._state(path.parent), path.name: value}
+        channel = int(path.parent.name[3:])
+        if channel not in self._outputs:
+            raise OSError(errno.ENOENT, "No such file or directory")
+        state, before = self._outputs[channel] | {path.name: value}, self.holding(channel)
         if not state["period"] or state["duty_cycle"] > state["period"]:
             raise OSError(errno.EINVAL, "Invalid argument")
-        self._write_file(path, value)
-        channel = int(path.parent.name[3:])
+        self.set(channel, **{path.name: value})
         if self.holding(channel):
             assert state["period"] == 20_000_000
-            self.moves.append(Target(self._clock(), channel, self.holding(channel)))
-
-    def _state(self, output):
-        return {file.name: int(file.read_text()) for file in output.iterdir()}
+            self.moves.append(Target(self._clock(), channel, self.holding(channel), before))

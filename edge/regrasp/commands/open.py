@@ -1,6 +1,7 @@
 """`regrasp open`: the safe state, from outside the therapy process."""
 
 import argparse
+import os
 from pathlib import Path
 
 from regrasp.config import load_hand_config
@@ -28,8 +29,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     config = load_hand_config(args.config)
-    with deferred_interrupts(), Rescue(config) as hand:
-        note(hand.open(freed=args.clear_fault))
+    attended = "SERVICE_RESULT" not in os.environ  # systemd sets it for ExecStopPost
+    with deferred_interrupts(), Rescue(config, attended) as hand:
+        note(hand.open())
         if args.clear_fault:
             fault = hand.clear_fault()
             note(f"Cleared the fault: {fault.message}" if fault else "No fault was latched.")

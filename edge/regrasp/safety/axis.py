@@ -35,6 +35,7 @@ class Axis:
     drive: Drive = Drive.LIMP
     range_is_known: bool = True
     open_if_limp: bool = True  # gears can hold a hand shut. Cleared by the next answer
+    answered: bool | None = None  # it has, at some time in this process. None: it was never asked
     has_arrived: bool = True  # its last command was the position that is wanted
     last_step_at: float = 0.0
     strain: StrainWatch = field(default_factory=StrainWatch)
@@ -93,6 +94,7 @@ class Axis:
 
     def locate(self, found: Found, limp_is_safe: bool) -> Verdict:
         """Replace what was remembered with what the hardware reports."""
+        self.answered = bool(self.answered) or found.held is not None or found.problem is None
         if found.held is None:
             return self._unknown(found)
         if found.position is None:

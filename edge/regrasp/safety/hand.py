@@ -56,13 +56,21 @@ class Hand(HandView):
         self._wanted = 0.0
         self._stop_pressed = self._stop_was_pressed = False
         self._ticked_at = self._polled_at = clock()
+        refusal = None
         with contextlib.ExitStack() as resources:
             with contextlib.suppress(OSError):  # the writers will say that the folder is unusable
                 resources.callback(self._claim(stored.make_lock_file(state_dir)).release)
-            self._memory = Memory(exoskeleton, safety, state_dir, clock(), self._LATCHING)
+            try:
+                self._memory = Memory(exoskeleton, safety, state_dir, clock(), self._LATCHING)
+            except InputError as error:  # a newer regrasp's file, which is left as it is
+                self._memory = Memory(exoskeleton, safety, state_dir, clock(), latching=False)
+                refusal = error
             resources.callback(self._memory.close)
             self._resources = resources.pop_all()
         self._supervisor = self._memory.supervisor
+        if refusal:
+            with self:
+                raise refusal
 
     @property
     def connected(self) -> bool:
@@ -118,8 +126,10 @@ class Hand(HandView):
 
     def trip(self, fault: Fault) -> None:
         """For the emergency stop, call this before every tick for as long as it is pressed."""
-        self._stop_pressed |= fault.kind == "stop"
-        self._supervisor.trip(fault)
+        is_stop = fault.kind == "stop"
+        self._stop_pressed |= is_stop
+        out_of_reach = any(axis.answered is False for axis in self._supervisor.axes)
+        self._supervisor.trip(fault, alarm=is_stop and out_of_reach)  # it may be held shut
         self._memory.persist(self._clock())
 
     def acknowledge(self) -> None:
@@ -163,7 +173,11 @@ class Hand(HandView):
         # An error that ends the program before the hand has power says nothing about the hand.
         if isinstance(error, Exception) and not isinstance(error, InputError) and self.powered:
             self.trip(Fault("error", f"regrasp failed: {error!r}."))
-        self.close()
+        try:
+            if isinstance(error, Exception) and self._supervisor.axes[0].answered is None:
+                self._reconnect()  # a failed start must not leave a closed hand either
+        finally:
+            self.close()
 
     def _claim(self, path: Path) -> Claim:
         return claim(path)

@@ -1,13 +1,15 @@
 """Open the hand from outside the therapy process, whatever state that has left things in."""
 
+import contextlib
 import math
 import time
 from pathlib import Path
 
 from regrasp.config import HandConfig
 from regrasp.console import warn
-from regrasp.errors import RegraspError
+from regrasp.errors import InputError, RegraspError
 from regrasp.safety import stored
+from regrasp.safety.axis import Drive
 from regrasp.safety.fault import Fault
 from regrasp.safety.hand import Hand
 from regrasp.safety.ownership import Claim, HandBusy, take_over
@@ -19,35 +21,40 @@ _TIDYING_S = 2.0  # how long an owner whose hand is open may take to close its r
 
 
 class Rescue(Hand):
-    """A hand that takes over from its owner, and neither reads nor changes the latch."""
+    """A hand that takes over from its owner, and leaves the latch as it is."""
 
     _LATCHING = False
 
-    def __init__(self, config: HandConfig) -> None:
+    def __init__(self, config: HandConfig, attended: bool = True) -> None:
+        """Only a person who is there may pull on a spastic hand again, or risk a first pulse."""
         self._owner = _OwnerWatch(config)
-        self._safety = config.safety
+        self._safety, self._attended = config.safety, attended
         super().__init__(config.exoskeleton, config.safety, config.state_dir)
+        if not attended:
+            with contextlib.suppress(InputError):
+                ledger = stored.read_ledger(config.state_dir, self._clock())
+                if ledger.strained:
+                    self._supervisor.fault, self._supervisor.strained = ledger.fault, True
 
-    def open(self, freed: bool = False) -> str:
-        """Go to the safe state and say what that was, or raise RegraspError.
-
-        With `freed`, a person vouches for a hand whose pulses ended while it was not open.
-        """
+    def open(self) -> str:
+        """Go to the safe state and say what that was, or raise RegraspError."""
+        supervisor, latched = self._supervisor, self.fault
         self.connect()
-        supervisor = self._supervisor
-        limp = [f"'{axis.name}'" for axis in supervisor.axes if not axis.commanded]
+        limp = [f"'{axis.name}'" for axis in supervisor.axes if axis.drive is not Drive.DRIVEN]
         self.make_safe()
-        if freed and not self._trouble and any(axis.may_be_shut for axis in supervisor.axes):
-            self.acknowledge()
+        if self.fault and self.fault.kind == "range":
+            warn(self.fault.message)
+        if limp and self._attended and supervisor.may_move and not self._trouble:
+            self._send_first_pulse()
+            limp = []
         if supervisor.alarm:
             release = "" if supervisor.strained else " If it is shut, use its mechanical release."
             raise RegraspError(f"the hand may not be open: {supervisor.alarm.message}{release}")
-        if self._trouble or (self.fault and self.fault.kind != "range"):
-            cause = self._trouble or (self.fault and self.fault.message)
-            raise RegraspError(f"the hand may not be open: {cause}")
-        if self.fault:
-            warn(self.fault.message)
-        if self._safety.safe_state == "release":
+        if self._trouble:
+            raise RegraspError(f"the hand may not be open: {self._trouble}")
+        if self.fault and self.fault is not latched and self.fault.kind != "range":
+            raise RegraspError(f"the hand may not be open: {self.fault.message}")
+        if not supervisor.may_move:
             return "The torque is off."
         if limp:
             return (
@@ -63,6 +70,12 @@ class Rescue(Hand):
         supervisor.acknowledge()
         stored.write_ledger(self._state_dir, Ledger(None, supervisor.day, ledger.clock))
         return ledger.fault
+
+    def _send_first_pulse(self) -> None:
+        """Arming holds a servo that has no pulses at its open position."""
+        self.acknowledge()
+        self.arm()
+        self.make_safe()
 
     def _claim(self, path: Path) -> Claim:
         shares_state = path == self._state_dir / stored.LOCK

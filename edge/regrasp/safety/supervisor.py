@@ -211,7 +211,8 @@ class Supervisor:
         axes = [axis for axis in self.axes if axis.commanded]
         wait_s = SETTLE_S if all(axis.strain.at_ease for axis in axes) else _LAST_CHANCE_S
         arrived = all(axis.position == axis.travel.open for axis in axes)
-        return (arrived and self._time - self._moved_at >= wait_s) or not self.may_move
+        settled = arrived and self._time - self._moved_at >= wait_s
+        return settled or not (axes and self.may_move)
 
     def _time_the_grasp(self, wanted: float) -> None:
         if self.is_open or not self.powered:

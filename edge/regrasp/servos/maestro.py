@@ -31,6 +31,7 @@ class Maestro:
         self._errors = 0  # since the last survey
         self._seen: dict[int, tuple[float, int]] = {}  # each held servo's last pulse, and when
         self._jumped = False
+        self._left: list[int] = []  # the pulses at the last survey or switching off
 
     @property
     def unheard(self) -> Collection[int]:
@@ -42,7 +43,7 @@ class Maestro:
         except Silent as silence:
             return [Found(problem=silence)] * len(self._channels)
         alert = self._alert() if self._held else ""  # what went wrong before that is no fault
-        self._errors, self._jumped, self._seen = 0, False, {}
+        self._errors, self._jumped, self._seen, self._left = 0, False, {}, pulses
         self._held = {servo for servo in self._held if pulses[servo]}
         return [Found(pulse or None, pulse != _NO_PULSES, alert=alert) for pulse in pulses]
 
@@ -55,12 +56,14 @@ class Maestro:
 
     def power_off(self, servos: Collection[int]) -> None:
         self._held -= set(servos)
-        self._heartbeat.answer(self._targets(dict.fromkeys(servos, _NO_PULSES)))
+        self._left = self._heartbeat.answer(self._targets(dict.fromkeys(servos, _NO_PULSES)))
 
     def poll(self, now: float) -> Report:
         pulses, changed = self._heartbeat.beat(now)
-        if pulses is None or not self._held:
+        if pulses is None:
             return Report(changed)
+        if not self._held:  # an error or a reset may have started the stored fail-safe
+            return Report(changed or pulses != self._left)
         for servo in self._held:
             then, before = self._seen.get(servo, (now, pulses[servo]))
             reach = self._travels[servo].speed * (now - then + _REPLY_DELAY_S)

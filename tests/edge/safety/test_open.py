@@ -1,6 +1,7 @@
 """`regrasp open`, on pseudo-terminals and against real processes."""
 
 import contextlib
+import itertools
 import signal
 import subprocess
 import sys
@@ -15,8 +16,12 @@ from regrasp.safety.probe import latched_fault
 from regrasp.servos import firmata
 from regrasp.simulation.terminal import Terminal
 from support.rigs import (
+    BUS_DRIVERS,
+    DRIVERS,
     FINGERS,
+    PWM_DRIVERS,
     SERIAL_DRIVERS,
+    SERVOS,
     THUMB,
     ended_open,
     leave_held,
@@ -116,10 +121,103 @@ def test_another_program_that_locks_the_port_is_left_alone(tmp_path, capsys):
 
 
 @pytest.fixture
-def config(rig, tmp_path, monkeypatch):
-    """A config for the rig, on whose clock the command then runs."""
-    monkeypatch.setattr(rescue.Hand.__init__, "__defaults__", (rig.clock, rig.clock.sleep))
-    return write_config(tmp_path, rig.config.driver, rig.config.port)
+def config(rig, monkeypatch):
+    return rig.write_config(monkeypatch)
+
+
+@pytest.fixture(autouse=True)
+def typed(monkeypatch):
+    monkeypatch.delenv("SERVICE_RESULT", raising=False)
+
+
+@on(*PWM_DRIVERS)
+@pytest.mark.parametrize("was_shut", [False, True])
+def test_only_a_typed_open_sends_a_limp_controller_its_first_pulse(
+    rig, config, was_shut, monkeypatch, capsys
+):
+    if was_shut:
+        hand = rig.armed_hand()
+        rig.run(hand, 1.0, 2)
+        rig.kill(hand)
+        rig.device.reset()
+        rig.device.moves.clear()
+    monkeypatch.setenv("SERVICE_RESULT", "signal")
+    assert regrasp_open(config) == was_shut
+    assert ("mechanical release" if was_shut else "none was sent") in capsys.readouterr().err
+    assert rig.device.moves == []
+    monkeypatch.delenv("SERVICE_RESULT")
+    assert regrasp_open(config) == 0
+    assert "The hand is open" in capsys.readouterr().err and ended_open(rig.device)
+    for servo in SERVOS:
+        assert all(abs(move.position - servo.open) < 5 for move in track(rig.device, servo))
+
+
+@on(*DRIVERS)
+@pytest.mark.parametrize("held", [False, True])
+def test_with_release_it_only_cuts_the_torque(rig, held, monkeypatch):
+    if held:
+        leave_held(rig.device, 1.0)
+    assert regrasp_open(rig.write_config(monkeypatch, '[safety]\nsafe_state = "release"\n')) == 0
+    assert rig.device.moves == [] and rig.holding() == [None, None]
+
+
+@on(*BUS_DRIVERS)
+def test_only_a_typed_open_pulls_on_a_spastic_hand_again(rig, config, monkeypatch):
+    motor = rig.device.motors[FINGERS.channel]
+    with rig.armed_hand() as hand:
+        rig.run(hand, 1.0, 2)
+        motor.stops = (1850, 1950)
+    rig.device.moves.clear()
+    monkeypatch.setenv("SERVICE_RESULT", "success")
+    assert regrasp_open(config) == 1 and rig.device.moves == []
+    monkeypatch.delenv("SERVICE_RESULT")
+    assert regrasp_open(config) == 1 and rig.device.moves and rig.holding() == [None, None]
+    motor.stops = (0, 4095)
+    assert regrasp_open(config) == 0 and motor.position == FINGERS.open
+
+
+@on(*BUS_DRIVERS)
+@pytest.mark.parametrize(("position", "end"), [(400, "open"), (2600, "closed")])
+def test_from_beyond_its_range_it_warns_and_says_open_only_once_there(
+    rig, config, position, end, capsys
+):
+    rig.device.leave_at(FINGERS.channel, position)
+    assert regrasp_open(config) == 0
+    assert f"at {position} counts, beyond its {end} position" in capsys.readouterr().err
+    assert rig.device.motors[FINGERS.channel].position == FINGERS.open
+    positions = [position] + [move.position for move in track(rig.device, FINGERS)]
+    assert max(abs(a - b) for a, b in itertools.pairwise(positions)) <= 30
+
+
+@on(*BUS_DRIVERS)
+@pytest.mark.parametrize("trouble", ["silent", "unsuitable"])
+def test_a_slow_servo_opens_fully_beside_a_faulty_one_with_nothing_stored(
+    rig, config, trouble, capsys
+):
+    config.write_text(config.read_text().replace("max_speed = 600", "max_speed = 200"))
+    leave_held(rig.device, 1.0)
+    thumb = rig.device.motors[THUMB.channel]
+    if trouble == "silent":
+        thumb.unplugged = True
+    else:
+        thumb.set(*{"dynamixel": (10, 1, 4), "feetech": (33, 1, 1)}[rig.config.driver])
+    assert regrasp_open(config) == 1
+    assert "may not be open: servo 'thumb'" in capsys.readouterr().err
+    assert rig.device.motors[FINGERS.channel].position == FINGERS.open
+    assert rig.holding() == [None, THUMB.closed if trouble == "silent" else None]
+
+
+@on("dynamixel")
+def test_a_latched_shutdown_is_named_with_the_step_that_clears_it(rig, config, capsys):
+    leave_held(rig.device, 1.0)
+    rig.device.shut_down(THUMB.channel, cause=0x04)
+    assert regrasp_open(config, "--clear-fault") == 1
+    said = capsys.readouterr().err
+    assert "latched shutdown" in said and "overheating" in said and "supply off and on" in said
+    assert rig.device.motors[FINGERS.channel].position == FINGERS.open
+    rig.device.reset()
+    assert regrasp_open(config, "--clear-fault") == 0
+    assert rig.device.motors[THUMB.channel].position == THUMB.open
 
 
 @pytest.mark.parametrize("damage", ["a file", "garbage", "newer", "folders", "read-only"])

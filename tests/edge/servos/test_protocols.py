@@ -224,11 +224,17 @@ def test_a_pwm_chip_is_found_by_its_device_whatever_its_number(tmp_path, monkeyp
 @on("pwm")
 def test_pwm_takes_over_a_channel_with_a_longer_period(rig):
     driver = open_driver(rig.config)
-    output = pwm.find_chip(rig.config.port) / f"pwm{FINGERS.channel}"
-    (output / "period").write_text("100000000\n")
-    (output / "duty_cycle").write_text("50000000\n")
+    rig.device.set(FINGERS.channel, period=100_000_000, duty_cycle=50_000_000)
     driver.power_on({0: 1000, 1: 1800})
     assert [found.position for found in driver.survey()] == rig.holding() == [1000, 1800]
+
+
+def test_a_pwm_attribute_is_written_whole_and_never_created(tmp_path):
+    (tmp_path / "period").write_text("100000000\n")
+    pwm.write_attribute(tmp_path / "period", 20_000_000)
+    assert (tmp_path / "period").read_text() == "20000000"
+    with pytest.raises(FileNotFoundError):
+        pwm.write_attribute(tmp_path / "enable", 1)
 
 
 def test_a_port_that_nobody_reads_fails_instead_of_blocking():
