@@ -1,5 +1,6 @@
 """Judge each electrode on half a second of raw samples."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -40,6 +41,7 @@ class ElectrodeJudge:
     def __init__(self, names: Sequence[str], rate: float, rail_uv: float | None) -> None:
         self.length = length = round(WINDOW_S * rate)
         self._flat_length = round(_FLAT_S * rate)
+        self._mean = np.full(self._flat_length, 1 / self._flat_length)
         self._click_length = round(_CLICK_S * rate)
         self._rail_uv = _NEAR_RAIL * rail_uv if rail_uv else np.inf
         self._lines = np.linalg.qr(np.vander(np.arange(length, dtype=float), 2))[0]
@@ -52,7 +54,11 @@ class ElectrodeJudge:
         from_outside = abs(hz[:, None] - hz[self._bands[1] == 0]).min(axis=1)
         soft = np.sin(np.pi / 2 * np.minimum(from_outside / _SOFT_EDGE_HZ, 1)) ** 2
         self._soft_band = soft * np.sqrt(self._bands[1].sum() / max(soft @ soft, 1e-12))
-        self._broad = (hz > 15) & (hz < 96)
+        # The bins that are judged, as one matrix: a device's caches are too cold for an FFT to pay.
+        judged = (hz > 15) & (hz < 96)
+        waves = np.fft.rfft(np.diag(self._taper))[:, judged]
+        self._fourier = np.hstack((waves.real, waves.imag))
+        self._judged_bands = np.ascontiguousarray(self._bands[:, judged].T)
         self._at_least = np.repeat(_AT_LEAST, len(names), axis=1)
         self._at_least[_MOVEMENT, [name.startswith(_NEAR_THE_EYES) for name in names]] = np.inf
         self._past = np.empty((len(_ALWAYS), len(names), round(_USUAL_S / STEP_S)))
@@ -71,7 +77,8 @@ class ElectrodeJudge:
             invalid = ~(size <= _LARGEST_UV)
             n_invalid, n_railed = invalid.sum(axis=1), (size >= self._rail_uv).sum(axis=1)
             window = np.where(invalid, 0.0, window)
-        flat = window[:, -self._flat_length :].var(axis=1) < _FLAT_UV**2
+        latest = window[:, -self._flat_length :]
+        flat = np.square(latest - (latest @ self._mean)[:, None]) @ self._mean < _FLAT_UV**2
         measures = self._measure(window)
         if in_range and not (flat.any() or (measures > _AT_LEAST).any()):  # nearly always
             if remember:
@@ -97,10 +104,11 @@ class ElectrodeJudge:
     def _measure(self, window: _Values) -> _Values:
         """(measures, electrodes), once the electrode's offset and drift are taken away."""
         wave = window - window @ self._lines @ self._lines.T
-        power = np.abs(np.fft.rfft(wave * self._taper)) ** 2
-        mains, muscle = np.sqrt(self._bands @ power.T)
+        parts = np.square(wave @ self._fourier)
+        power = parts[:, : parts.shape[1] // 2] + parts[:, parts.shape[1] // 2 :]
+        mains, muscle = np.sqrt(power @ self._judged_bands).T
         # A median passes over rhythms and hum. For noise it is ln 2 of the mean.
-        floor = np.sqrt(_median(power[:, self._broad]) * WINDOW_S / np.log(2))
+        floor = np.sqrt(_median(power) * (WINDOW_S / math.log(2)))
         return np.array([mains, wave.max(axis=1) - wave.min(axis=1), muscle, floor])
 
     def _lasting_muscle(self, window: _Values) -> _Values:

@@ -1,8 +1,8 @@
 """Load BrainFlow's native library quietly, and say what to do where it cannot be loaded."""
 
 import functools
+import importlib.resources
 import platform
-import warnings
 from typing import Any
 
 from regrasp.errors import RegraspError
@@ -15,25 +15,27 @@ def brainflow() -> Any:
     return board_shim()
 
 
+@functools.cache
 def board_shim() -> Any:
     """The same module, whose Python part works without the library."""
     try:
         from brainflow import board_shim
     except ImportError as error:
         raise RegraspError(f"BrainFlow cannot start: {error}. Run: pip install brainflow") from None
+    # It asks for its module's files, which Python 3.11 refuses, and then imports pkg_resources.
+    board_shim.files = lambda _: importlib.resources.files("brainflow")
+    # Each read asks for this constant, and the library copies a table of all boards to answer.
+    shim = board_shim.BoardShim
+    shim.get_num_rows = staticmethod(functools.cache(shim.get_num_rows))
     return board_shim
 
 
 @functools.cache
 def load_problem() -> str | None:
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # on Python 3.11 it uses the deprecated pkg_resources
-            board_shim().BoardShim.disable_board_logger()
+        board_shim().BoardShim.disable_board_logger()
     except RegraspError as error:
         return str(error)
-    except ImportError as error:
-        return f"BrainFlow cannot start: {error}. Run: pip install 'setuptools<82'"
     except (OSError, AttributeError) as error:
         return (
             f"BrainFlow's native library cannot be loaded on this {platform.machine()} machine "

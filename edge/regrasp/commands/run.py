@@ -1,6 +1,7 @@
 """`regrasp run`: therapy on the device."""
 
 import argparse
+import os
 import shlex
 from dataclasses import replace
 from pathlib import Path
@@ -31,6 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     config = load_config(args.config)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle ones spin after every small product
 
     from regrasp.board.source import Board
     from regrasp.deploy.compatibility import Profile

@@ -12,7 +12,7 @@ from regrasp.errors import RegraspError
 _Item = TypeVar("_Item")
 _Taken = TypeVar("_Taken", contravariant=True)
 
-_PERIOD_S = 0.25
+_PERIOD_S = 0.4  # the least between writes, each of which syncs the card
 _SLOW_S = 3.0
 _FAILURES = (OSError, sqlite3.Error, RegraspError)
 
@@ -33,7 +33,7 @@ class BackgroundWriter(Generic[_Item]):
         self._failure: str | None = None
         self._refused = False
         self._busy_since: float | None = None
-        self._closing = threading.Event()
+        self._news, self._closing = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._serve, name="records", daemon=True)
         self._thread.start()
 
@@ -57,11 +57,14 @@ class BackgroundWriter(Generic[_Item]):
             self._refused = True
             return False
         self._queue.append(item)
+        if not self._news.is_set():
+            self._news.set()
         return True
 
     def close(self) -> None:
         """Ask for one last write, without waiting for it."""
         self._closing.set()
+        self._news.set()
 
     def wait(self, timeout_s: float) -> None:
         self._thread.join(max(timeout_s, 0))
@@ -74,6 +77,10 @@ class BackgroundWriter(Generic[_Item]):
             closing = self._closing.wait(_PERIOD_S)
             if self._queue:
                 self._write()
+            else:  # sleep until there is something to write
+                self._news.clear()
+                if not (self._queue or self._closing.is_set()):
+                    self._news.wait()
         with contextlib.suppress(*_FAILURES):
             self._sink.close()
 
