@@ -45,7 +45,7 @@ def headline(status: Status) -> str:
         case Phase.FAULT if status.fault:
             return f"FAULT: {status.fault.message}"
         case Phase.WAITING if status.notice and status.button is Request.CALIBRATE:
-            return f"waiting: {status.notice.message} (or press the button to calibrate)"
+            return f"waiting: press the button to calibrate, since {status.notice.message}"
         case Phase.WAITING if status.notice:
             return f"waiting: {status.notice.message}"
         case Phase.RECOVERING if status.notice:
@@ -54,6 +54,8 @@ def headline(status: Status) -> str:
             return f"going on in {status.progress.seconds_left} s"
         case Phase.IDLE if Request.CONTINUE in status.offers:
             return "stopped: press the button to go on from the same trial"
+        case Phase.FREE if status.evidence is not None:
+            return "self-paced: imagine the grasp to close the hand, which then opens by itself"
         case Phase.READY:
             return f"{trial}: get ready"
         case Phase.TASK:

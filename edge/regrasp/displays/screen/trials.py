@@ -26,7 +26,8 @@ def session_scene(status: Status, texts: Texts) -> Scene:
     elif phase is Phase.FREE and status.awaiting_rest and not status.grasping:
         scene = Scene("hands", titles["gap"], hints["relax_first"], sign="calm", resting=True)
     elif phase is Phase.FREE:
-        scene = Scene("hands", titles["free"], hints["free"], cue=_weak_side(status))
+        hint = hints["free" if status.evidence is None else "free_timed"]
+        scene = Scene("hands", titles["free"], hint, cue=_weak_side(status))
     else:
         hint = hints.get(phase.value, "").format(seconds=seconds)
         scene = Scene("hands", titles[phase.value], hint, sign=_SIGNS.get(phase, ""))

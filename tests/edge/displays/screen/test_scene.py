@@ -112,7 +112,7 @@ def shown(name, **changes):
         ("pop", "C3 has no contact", ["Pause", "Stop"]),
         ("back", "The signal is back", ["Pause", "Stop"]),
         ("paused", "Paused", ["Go on", "Stop"]),
-        ("stopped", "Stopped", ["Go on", "Start anew", "Calibrate again", "Switch off"]),
+        ("stopped", "Stopped", ["Go on", "Start over", "Calibrate again", "Switch off"]),
         ("star", "Well done", ["Start", "Calibrate again", "Switch off"]),
         ("alike", "Finished", ["Start", "Calibrate again", "Switch off"]),
         ("did nothing", "Finished", ["Start", "Calibrate again", "Switch off"]),
