@@ -32,8 +32,7 @@ class Board:
         if config.kind == SIMULATED:
             from regrasp.simulation.patient import SimulatedPatient
 
-            channels = self.info.channels
-            self._patient = SimulatedPatient(channels, self.info.rate, config.seed, config.day)
+            self._patient = SimulatedPatient.of(config, self.info.rate)
         self._lock = threading.Lock()  # keeps a reader from being closed during a read
         self._reader: Reader | None = None
         self._most_unread = round(_BUFFER_S * self.info.rate)

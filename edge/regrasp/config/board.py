@@ -41,6 +41,7 @@ class BoardConfig:
     loop: bool = setting(False)  # playback: start again at the end of the file
     seed: int = setting(0, minimum=0)  # simulated: which person
     day: int = setting(0, minimum=0)  # simulated: which day of theirs
+    effort: float = setting(1.0, minimum=0, maximum=1.6)  # simulated: at 0 they do nothing
 
     path: Path | None = field(default=None, compare=False, metadata=NOT_IN_FILE)  # for messages
 

@@ -62,8 +62,7 @@ class OfflineDevice(FakeLoop, contextlib.ExitStack):
         FakeLoop.__init__(self)
         contextlib.ExitStack.__init__(self)
         self.config, self.info = config, describe_board(config.board)
-        who = config.board.seed, config.board.day
-        self.patient = patient or SimulatedPatient(self.info.channels, self.info.rate, *who)
+        self.patient = patient or SimulatedPatient.of(config.board, self.info.rate)
         self.board = DirectBoard(self.info, self.patient, self.clock)
         self.recorder = self.enter_context(Recorder(config.state_dir, config.subject, wall_clock))
         self.acquisition = Acquisition(self.board, self.recorder)

@@ -1,10 +1,12 @@
 """A simulated patient's EEG. It shows that the parts work together, and nothing about people."""
 
 from collections.abc import Callable, Sequence
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from regrasp.config.board import BoardConfig
 from regrasp.scalp import position
 
 _Signal = NDArray[np.float64]
@@ -77,6 +79,11 @@ class SimulatedPatient:
         self._cue: str | None = None
         self._target = np.ones((2, 1))
         self._strength = np.ones((2, 1))
+
+    @classmethod
+    def of(cls, board: BoardConfig, rate: float) -> Self:
+        """The patient that a config's [board] describes."""
+        return cls(board.electrodes, rate, board.seed, board.day, effort=board.effort)
 
     def imagine(self, label: str | None) -> None:
         """Start imagining "left", "right" or, for another name, both hands; "rest" or None ends."""

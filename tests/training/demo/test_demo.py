@@ -9,13 +9,13 @@ import pytest
 
 from measure.service.browser import screen_link
 from regrasp.board.clocked import Clock
-from regrasp.board.description import describe_board
 from regrasp.cli import main
 from regrasp.config import load_config
 from regrasp.config.board import CYTON_RAIL_UV
 from regrasp.deploy.store import ModelStore
+from regrasp.simulation.patient import SimulatedPatient
 from regrasp.therapy.status import Phase, Progress, Status
-from regrasp_training.demo.device import write_config
+from regrasp_training.demo.device import CHANNELS, write_config
 from regrasp_training.demo.drawing import ROWS, draw_hand
 from regrasp_training.demo.journey import Script, make_journey
 from regrasp_training.demo.therapy import give_therapy
@@ -61,12 +61,10 @@ def test_bad_options_are_refused(option, capsys):
     assert option[0] in capsys.readouterr().err
 
 
-def test_the_screens_demo_hurries_the_calibration_and_loosens_an_electrode_once(
-    tmp_path, monkeypatch
-):
+def test_the_screens_demo_hurries_the_calibration_and_loosens_an_electrode_once(monkeypatch):
     real = Clock()
     monkeypatch.setattr("time.monotonic", real)
-    script = Script(describe_board(load_config(write_config(tmp_path, "")).board), seed=0)
+    script = Script(SimulatedPatient(CHANNELS, 250))
 
     def one_second(mode, trial):
         script.show(Status(Phase.TASK, mode, "right", progress=Progress(trial=trial, trials=8)))

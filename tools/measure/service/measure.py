@@ -69,18 +69,20 @@ class Load:
     ready_s: float  # from the start of the process to READY
     core_percent: float
     peak_mb: float
+    grasps: int  # a moving hand costs the most
 
 
 class Tape:
     """A patient who mostly imagines the right hand, and a note of when each sample was sent."""
 
     def __init__(self) -> None:
-        self._patient = SimulatedPatient(CHANNELS, RATE)
+        self.tries: Callable[[], bool] = lambda: self._sent / RATE % 11 < 8
+        self._patient = SimulatedPatient(CHANNELS, RATE, effort=1.5)
         self._sent = 0
         self._chunks: list[tuple[float, NDArray[np.float64]]] = []
 
     def read(self, count: int) -> NDArray[np.float64]:
-        self._patient.imagine("right" if self._sent / RATE % 11 < 8 else None)
+        self._patient.imagine("right" if self.tries() else None)
         samples = self._patient.read(count)
         self._sent += count
         self._chunks.append((time.monotonic(), samples))  # a little before they reach the port
@@ -121,7 +123,9 @@ def reaction_s(model: Path, failure: str, after_s: float) -> float:
 
 def load(model: Path, seconds: float) -> Load:
     """During cued therapy with its default timing, recording on, over all of its threads."""
-    with _running(model, "[therapy]\nbaseline_s = 0\ntrials = 1000", Tape()) as rig:
+    tape = Tape()
+    with _running(model, "[therapy]\nbaseline_s = 0\ntrials = 1000", tape) as rig:
+        tape.tries = lambda: "imagine right" in rig.headline
         rig.wait_to_hear("get ready")
         process = Path(f"/proc/{rig.process.pid}")
         began, spent = time.monotonic(), _processor_s(process)
@@ -129,8 +133,9 @@ def load(model: Path, seconds: float) -> Load:
         share = (_processor_s(process) - spent) / (time.monotonic() - began)
         peak_kb = int((process / "status").read_text().split("VmHWM:")[1].split()[0])
         _check_no_fault(rig)
+        grasps = rig.said.count("the glove closed")
     ready_at = next(at for at, message in rig.notified if message == "READY=1")
-    return Load(ready_at - rig.started_at, 100 * share, peak_kb * 1024 / 1e6)
+    return Load(ready_at - rig.started_at, 100 * share, peak_kb * 1024 / 1e6, grasps)
 
 
 def latencies_s(model: Path, seconds: float, loaded: bool) -> NDArray[np.float64]:

@@ -56,6 +56,7 @@ def _print_load(model: Path, seconds: float) -> None:
     load = measure.load(model, seconds)
     print(f"start to READY: {load.ready_s:.2f} s")
     print(f"cued therapy for {seconds:g} s: {load.core_percent:.2f}% of one core")
+    print(f"grasps in that time: {load.grasps}")
     print(f"peak resident memory: {load.peak_mb:.1f} MB", flush=True)
 
 

@@ -103,6 +103,11 @@ class Rig:
         return self._log.read_text(errors="replace")
 
     @property
+    def headline(self) -> str:
+        """What the service last told systemd of its state."""
+        return next((text for _, text in reversed(self.notified) if "STATUS=" in text), "")
+
+    @property
     def fingers(self) -> list[Target]:
         """Every command to the first servo."""
         return [target for target in self.maestro.targets.copy() if target.channel == 0]

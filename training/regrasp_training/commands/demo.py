@@ -13,7 +13,8 @@ from regrasp.errors import InputError, RegraspError
 
 EXAMPLE = "regrasp demo --keep demo-files"
 
-_TRIALS, _TRIALS_ON_SCREEN = 3, 8
+_TRIALS, _TRIALS_ON_SCREEN = 4, 8
+_EFFORT = 1.5  # keener than the default patient, so that a few trials show what a grasp is like
 _RECORDING, _MODEL = "calibration.bdf", "simulated.regrasp"
 _SIMULATED = (
     "regrasp demo. The patient and the hand are SIMULATED: no figure here describes a person."
@@ -72,6 +73,8 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"{args.keep} is in use already. Give --keep a new or empty folder.")
     if args.screen and (name := missing_library()):
         raise ModuleNotFoundError(f"No module named {name!r}", name=name)
+    import scipy  # noqa: F401  # without it, say so before the patient is put to work
+
     from regrasp_training.demo.device import write_config
 
     trials = args.trials or (_TRIALS_ON_SCREEN if args.screen else _TRIALS)
@@ -79,7 +82,8 @@ def run(args: argparse.Namespace) -> int:
     with contextlib.ExitStack() as stack:
         folder = args.keep or Path(stack.enter_context(tempfile.TemporaryDirectory()))
         folder.mkdir(parents=True, exist_ok=True)
-        config = load_config(write_config(folder, settings, seed=args.seed, version=2))
+        path = write_config(folder, settings, seed=args.seed, version=2, effort=_EFFORT)
+        config = load_config(path)
         _say(_SIMULATED)
         if failed := _on_the_screen(config) if args.screen else _in_the_terminal(config):
             return failed
@@ -91,8 +95,6 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _in_the_terminal(config: Config) -> int:
-    import torch  # noqa: F401  # without the extra, say so before the patient is put to work
-
     from regrasp.cli import main
     from regrasp.displays.terminal import summary_line
     from regrasp_training.demo.calibration import calibrate_quickly

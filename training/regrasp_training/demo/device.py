@@ -14,7 +14,7 @@ state_dir = "state"
 {board}
 channels = {channels}
 seed = {seed}
-
+{effort}
 [exoskeleton]
 {exoskeleton}
 
@@ -43,6 +43,7 @@ def write_config(
     servo_port: Path | None = None,
     seed: int = 0,
     version: int = 1,
+    effort: float = 1.0,
 ) -> Path:
     """A part that is given no port is simulated inside the process."""
     path = folder / "device.toml"
@@ -52,6 +53,7 @@ def write_config(
         channels=json.dumps(CHANNELS),
         exoskeleton=_part("driver", "maestro", servo_port),
         seed=seed,
+        effort=f"effort = {effort}\n" if effort != 1 else "",
         open_us=OPEN_US,
         closed_us=CLOSED_US,
         settings=settings,

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from regrasp.board.clocked import DirectBoard
-from regrasp.board.description import BoardInfo, describe_board
+from regrasp.board.description import describe_board
 from regrasp.config import Config
 from regrasp.config.board import CYTON_RAIL_UV
 from regrasp.deploy.compatibility import Profile
@@ -29,7 +29,7 @@ def make_journey(config: Config) -> Status:
     models = FlashedModel(
         config.state_dir, config.therapy, Profile.of(config, info.channels, info.rate)
     )
-    script = Script(info, config.board.seed)
+    script = Script(SimulatedPatient.of(config.board, info.rate))
     with open_view(lambda status: status.closure) as view:
         board = DirectBoard(info, script, script.clock)
         return serve(config, models, board, [view, script], once=False)
@@ -41,9 +41,9 @@ class Script:
     The calibration's trials pass quickly, and an electrode comes off once during therapy.
     """
 
-    def __init__(self, info: BoardInfo, seed: int) -> None:
-        self._patient = SimulatedPatient(info.channels, info.rate, seed)
-        self._row, self._pop_samples = info.channels.index(_POPPED), round(_POP_S * info.rate)
+    def __init__(self, patient: SimulatedPatient) -> None:
+        self._patient = patient
+        self._row, self._pop_samples = patient.channels.index(_POPPED), round(_POP_S * patient.rate)
         self._popping = False
         self._speed, self._now, self._real_now = 1.0, 0.0, time.monotonic()
 

@@ -48,9 +48,7 @@ def give_therapy(config: Config, model: Path, emulated: bool) -> Status:
             board = Board(config.board)
             config, closure = stack.enter_context(_with_maestro(config))
         else:
-            patient = SimulatedPatient(
-                info.channels, info.rate, config.board.seed, config.board.day
-            )
+            patient = SimulatedPatient.of(config.board, info.rate)
             board = DirectBoard(info, patient, time.monotonic)
         view = stack.enter_context(open_view(closure))
         return serve(config, models, board, [view], once=True)

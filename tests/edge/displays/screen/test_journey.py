@@ -67,14 +67,9 @@ class Head(SimulatedPatient):
 
     rig, speed, loose = None, 1, True
 
-    @property
-    def told(self):
-        said = (message for _, message in reversed(self.rig.notified) if "STATUS=" in message)
-        return next(said, "")
-
     def read(self, count):
-        self.rig.cyton.change_speed(self.speed if "trial" in self.told else 1)
-        self.imagine("right" if "imagine right" in self.told else None)
+        self.rig.cyton.change_speed(self.speed if "trial" in self.rig.headline else 1)
+        self.imagine("right" if "imagine right" in self.rig.headline else None)
         samples = super().read(count)
         if self.loose:
             rail("C3")(samples)
@@ -83,11 +78,9 @@ class Head(SimulatedPatient):
 
 def test_a_new_patients_first_day(tmp_path, device_install, program, monkeypatch):
     program("chromium")
-    monkeypatch.setenv("REGRASP_SWITCH_OFF", str(off := tmp_path / "switch-off"))
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("regrasp.simulation.patient._DROP", 0.9)  # so that few trials are enough
     monkeypatch.setattr("regrasp.simulation.patient._LAPSES", 0)
-    head = Head(CHANNELS, 250)
+    head = Head(CHANNELS, 250, effort=1.6)  # so that few trials are enough
     with open_chromium() as browser, Rig(tmp_path, head.read, FIRST_DAY + SCREEN, 2) as rig:
         head.rig, rig.python = rig, device_install / "opt/regrasp/venv/bin/python"
         rig.plug_in_board()
@@ -101,7 +94,7 @@ def test_a_new_patients_first_day(tmp_path, device_install, program, monkeypatch
         finger.reads("Switch off?")
         finger.tap("Switch off")
         finger.reads("Switching off")
-        assert rig.process.wait(90) == 0 and off.exists()
+        assert rig.process.wait(90) == 0 and rig.switch_off_file.exists()
     assert rig.fingers[-1].microseconds == 0
     # Once the server has gone, Chromium itself logs each attempt to reach it.
     assert [error for error in finger.errors if "WebSocket connection" not in error] == []
@@ -135,7 +128,7 @@ def do_therapy(finger, head, rig):
     head.loose = True
     rig.wait_for(lambda: "C3 has no contact" in finger.seen())
     head.loose = False
-    rig.wait_for(lambda: "signal lost" in rig.said and "trial" in head.told)
+    rig.wait_for(lambda: "signal lost" in rig.said and "trial" in rig.headline)
     assert {"a rising meter", "The signal is back"} <= finger.seen()
     finger.tap("Stop")
     finger.reads("Stopped")
