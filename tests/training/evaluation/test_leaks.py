@@ -105,7 +105,7 @@ def test_a_decoder_is_handed_no_test_label_in_any_form(monkeypatch):
     handed = {}
 
     class Spy:
-        classes = ("left", "right")
+        classes, recipe = ("left", "right"), "default"
 
         def fit(self, recordings):
             (handed["fit"],) = recordings
