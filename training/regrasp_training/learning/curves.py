@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from regrasp.config.therapy import REST
-from regrasp.intent.evidence import BEFORE_CUE_S, REACTION_S, EvidenceDetector
+from regrasp.intent.evidence import BEFORE_CUE_S, REACTION_S, EvidenceDetector, share_in
 from regrasp.intent.grasp import BETWEEN_GRASPS_S
 from regrasp.model.detector import CUED, SELF_PACED, EvidenceRule, OperatingCurve
 from regrasp_training.learning.idle import idle_spans
@@ -21,9 +21,27 @@ _THRESHOLDS = np.geomspace(0.4, 16, 32)
 _SMOOTHING = 0.12  # a peak stands for others within about this share of its height
 # The margin above rest, in units, is this share of a try's effect, within these bounds.
 _MARGIN_SHARE, _MARGINS = 0.4, (0.55, 2.0)
+_USUAL_REST_LEVEL, _USUAL_LEVEL_TRIALS = -0.3, 10  # of a cued rest, and what that guess is worth
 _EARLIER_MARGIN = 0.5  # its share in an update's
 _MOST_EARLIER_REST = {CUED: 60.0, SELF_PACED: 10.0}  # trials, and minutes
 _SETTLED_S = 1.2  # after a cue, from when windows show the full effect of a try
+
+
+@dataclass(frozen=True)
+class _Usual:
+    """False grasps of the development people: rate × exp(-slope × threshold), at the least margin.
+
+    A calibration has few rests, so its own curve is averaged with this one.
+    """
+
+    rate: float
+    slope: float
+    rest: float  # how much of a person's own rest it is worth
+
+
+_USUAL = {CUED: _Usual(0.75, 1.19, 20), SELF_PACED: _Usual(12, 1.0, 8)}
+_USUAL_TASK_S = 4.0
+_SLOPE_BY_MARGIN = 0.7  # as a power
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +80,8 @@ def measure_curve(
     `earlier` is the curve of the model that this one updates.
     """
     rules = [_unit_rule([each.stream for each in fold], label, mode) for fold in folds]
-    margin = _margin(folds, rules, label, mode)
+    resting, above_rest = _margin(folds, rules, label, mode)
+    margin = resting + above_rest
     if earlier:
         margin += _EARLIER_MARGIN * (earlier.rule.margin - margin)
     parts = [
@@ -72,15 +91,16 @@ def measure_curve(
         if each.held_out.any()
     ]
     curve = curve_from(parts, replace(_unit_rule(final, label, mode), margin=margin), mode)
-    return blended(curve, earlier, mode) if earlier else curve
+    if earlier:
+        return blended(curve, earlier, mode)
+    usual = _usual_curve(curve, above_rest, mode, task / final[0].recording.rate)
+    return blended(curve, usual, mode)
 
 
 def curve_from(parts: Sequence[Peaks], rule: EvidenceRule, mode: str) -> OperatingCurve:
     tries, false = [p for part in parts for p in part.tries], [p for w in parts for p in w.false]
     rest = sum(part.rest for part in parts)
-    # New rest may go higher than any seen, so one more peak is supposed, of an unknown height.
-    unseen = np.exp(-_THRESHOLDS / max([1.0, *false]) * 2)
-    false_grasps = (_above(false) + unseen) / (rest + 1 if mode == CUED else max(rest, 0.05))
+    false_grasps = _above(false) / max(rest, 0.05)
     columns = (_THRESHOLDS, false_grasps, _above(tries) / max(1, len(tries)))
     thresholds, rates, found = (tuple(float(f"{n:.4g}") for n in column) for column in columns)
     return OperatingCurve(rule, thresholds, rates, found, float(rest))
@@ -93,11 +113,23 @@ def blended(new: OperatingCurve, old: OperatingCurve, mode: str) -> OperatingCur
 
     def mixed(column: str) -> tuple[float, ...]:
         before = np.interp(new.thresholds, old.thresholds, getattr(old, column))
-        return tuple((share * before + (1 - share) * np.array(getattr(new, column))).tolist())
+        values = share * before + (1 - share) * np.array(getattr(new, column))
+        return tuple(float(f"{value:.4g}") for value in values)
 
     return replace(
         new, false_grasps=mixed("false_grasps"), found=mixed("found"), rest=earlier + new.rest
     )
+
+
+def _usual_curve(
+    own: OperatingCurve, above_rest: float, mode: str, task_s: float
+) -> OperatingCurve:
+    usual = _USUAL[mode]
+    slope = usual.slope * (above_rest / _MARGINS[0]) ** _SLOPE_BY_MARGIN
+    rates = [usual.rate * math.exp(-slope * threshold) for threshold in own.thresholds]
+    if mode == CUED:
+        rates = [share_in(task_s, share, _USUAL_TASK_S) for share in rates]
+    return replace(own, false_grasps=tuple(rates), rest=usual.rest)
 
 
 def peaks_of(decoded: Decoded, rule: EvidenceRule, label: str, mode: str, task: int) -> Peaks:
@@ -186,7 +218,8 @@ def _followed(recording: Recording, label: str, mode: str) -> list[tuple[int, in
 
 def _margin(
     folds: Sequence[Sequence[Decoded]], rules: Sequence[EvidenceRule], label: str, mode: str
-) -> float:
+) -> tuple[float, float]:
+    """The level of rest, and how far above it the margin lies."""
     levels: dict[str | None, list[float]] = {label: [], REST: []}
     for fold, rule in zip(folds, rules, strict=True):
         for each in fold:
@@ -199,8 +232,10 @@ def _margin(
                 if trial.label in levels and len(values):
                     levels[trial.label].append((values.mean() - rule.baseline) / rule.unit)
     trying, resting = (float(np.mean(levels[name] or 0.0)) for name in (label, REST))
-    resting = resting if mode == CUED else 0.0
-    return resting + float(np.clip(_MARGIN_SHARE * (trying - resting), *_MARGINS))
+    if mode != CUED:
+        return 0.0, float(np.clip(_MARGIN_SHARE * trying, *_MARGINS))
+    above_rest = float(np.clip(_MARGIN_SHARE * (trying - resting), *_MARGINS))
+    return float(np.mean(levels[REST] + [_USUAL_REST_LEVEL] * _USUAL_LEVEL_TRIALS)), above_rest
 
 
 def _within(stream: Stream, spans: Sequence[tuple[int, int]]) -> Array:

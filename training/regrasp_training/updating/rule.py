@@ -114,7 +114,8 @@ def next_model(
         details.append((new.share, detail))
         passes = new.p_value < level and (own_plan.prior or trained.score.above_chance)
         passes = passes and (not early or _clearly_good(trained))
-        if passes and new.share >= (best[0] if best else old.share):
+        # As good, to within one trial: the held-out fits each lack a part of the new trials.
+        if passes and new.share >= (best[0] if best else old.share - 1 / count):
             best = new.share, _accepted(trained, chosen, detail)
     if best:
         return best[1]
