@@ -24,7 +24,7 @@ builder.cdef(re.sub(r"(?m)^#.*$", "", (NATIVE / "regrasp.h").read_text(encoding=
 builder.set_source(
     "regrasp._kernel",
     '#include "regrasp.h"',
-    sources=_files("*.c", "variants/*.c"),
+    sources=_files("*.c", "variants/*.c", "python/*.c"),
     depends=_files("*.h", "stages/*.h"),
     include_dirs=[str(NATIVE)],
     extra_compile_args=FLAGS,

@@ -119,15 +119,34 @@ bool rg_front_follow(rg_front *front, rg_aligner *aligner);
  * samples. New whiteners hold from the very next sample. */
 void rg_front_end_block(rg_front *front, bool spoilt, bool sustained);
 
-/* The head's output tensor, and what turns it into probabilities. */
+/* A front end and its head, from hop to hop. The caller fills in the first part, and restarts it.
+ * It then feeds; runs the head and decides if that reports RG_READY; and aligns if `block_ended`.
+ */
 typedef struct {
-    int classes;
-    const int8_t *levels;  /* [classes] */
-    double *probabilities; /* [classes] */
-    double odds[256];      /* against the best class, of one that is so many levels below it */
-} rg_output;
+    rg_front *front;
+    int channels, classes;
+    int rest;              /* which class that is, or -1 */
+    int block_hops;        /* of alignment; 0 for none */
+    int sustained_hops;    /* a longer run of one class, other than rest, is sustained imagery */
+    int lapses_allowed;    /* hops of other classes in a row that do not end a run */
+    const int8_t *levels;  /* [classes]: the head's output */
+    const double *odds;    /* [256]: against the best class, of one so many levels below it */
+    double *probabilities; /* [classes]: receives each decision's */
 
-/* Writes the probabilities, and returns the first of the likeliest classes. */
-int rg_softmax(const rg_output *output);
+    bool held, distrusted; /* either keeps a block out of alignment; the second lasts for one */
+
+    uint64_t pushed; /* samples */
+    bool block_ended;
+    int hops_in_block, run_label, run_hops, lapses;
+} rg_stream;
+
+void rg_stream_restart(rg_stream *stream);
+/* As rg_front_feed. */
+size_t rg_stream_feed(rg_stream *stream, const void *samples, bool wide, ptrdiff_t channel_step,
+                      ptrdiff_t sample_step, size_t start, size_t end);
+/* Writes the probabilities, and returns the first of the likeliest classes. For a window that is
+ * not `usable`, the head need not have run. */
+int rg_stream_decide(rg_stream *stream, bool usable);
+void rg_stream_align(rg_stream *stream);
 
 #endif

@@ -23,11 +23,8 @@ _ACTIVATIONS = {
     "leaky-relu": lib.RG_LEAKY_RELU,
 }
 _POOLINGS = {"log-variance": lib.RG_LOG_VARIANCE, "mean": lib.RG_MEAN, "max": lib.RG_MAX}
-#: The types that the kernel reads in place, and whether each is the wide one.
-FLOATS = {np.dtype(np.float32): False, np.dtype(np.float64): True}
+_IS_WIDE = {np.dtype(np.float32): False, np.dtype(np.float64): True}
 _READY, _USABLE = lib.RG_READY, lib.RG_USABLE
-# Looked up once, since a decision finds nothing in the caches.
-_feed, _from_buffer, _BYTES = lib.rg_front_feed, ffi.from_buffer, ffi.typeof("char[]")
 _MOST_FEATURES = 2**26
 _OUT_OF_RANGE = (
     "The front end's sizes are out of range. It takes 1 to 1,024 channels and filters per band, "
@@ -73,7 +70,8 @@ class FrontEnd:
         levels = np.zeros(shape, np.int8) if into is None else into.reshape(shape)
         fields["quantised"] = ffi.from_buffer("int8_t[]", levels, require_writable=True)
         front = _create(lib.rg_front_create, "rg_front_spec *", fields, find_variant(variant))
-        self._front = ffi.gc(front, lib.rg_front_destroy)
+        #: The kernel's object.
+        self.handle = ffi.gc(front, lib.rg_front_destroy)
         self._mix_shape = spec.mix.shape
         self._channels = spec.n_channels
         #: The head's input, (pools, rows). The kernel overwrites it whenever `ready` is set.
@@ -89,16 +87,14 @@ class FrontEnd:
         Returns where it stopped. The array is read in place, whatever its strides.
         """
         shape = samples.shape
-        wide = FLOATS.get(samples.dtype)
+        wide = _IS_WIDE.get(samples.dtype)
         if wide is None or len(shape) != 2 or shape[0] != self._channels:
             raise InputError(
                 f"Samples must be float32 or float64 with the shape ({self._channels}, n), "
                 f"not {samples.dtype} with the shape {shape}."
             )
-        channel_step, sample_step = samples.strides
-        contiguous = sample_step == (8 if wide else 4) and channel_step == sample_step * shape[1]
-        first = _from_buffer(_BYTES, samples) if contiguous else _first_sample(samples)
-        outcome: int = _feed(self._front, first, wide, channel_step, sample_step, start, shape[1])
+        layout = (wide, *samples.strides, start, shape[1])
+        outcome: int = lib.rg_front_feed(self.handle, _first_sample(samples), *layout)
         self.ready = outcome & _READY != 0
         self.usable = outcome & _USABLE != 0
         return outcome >> 2
@@ -106,16 +102,16 @@ class FrontEnd:
     def features(self) -> NDArray[np.float32]:
         """A copy of the last full window's features, (pools, rows), oldest pool first."""
         features = np.empty(self.quantised.shape, np.float32)
-        lib.rg_front_features(self._front, ffi.from_buffer("float[]", features))
+        lib.rg_front_features(self.handle, ffi.from_buffer("float[]", features))
         return features
 
     def set_mix(self, mix: ArrayLike) -> None:
         """Replace the spatial mix by `mix`, (bands, filters, channels), from the next hop on."""
-        lib.rg_front_set_mix(self._front, _floats("mix", mix, self._mix_shape))
+        lib.rg_front_set_mix(self.handle, _floats("mix", mix, self._mix_shape))
 
     def follow(self, aligner: Aligner) -> None:
         """Let the mix act on the bands as `aligner` whitens them, now and after each block."""
-        if not lib.rg_front_follow(self._front, aligner.handle):
+        if not lib.rg_front_follow(self.handle, aligner.handle):
             raise InputError("The alignment does not fit the front end. Train the model again.")
         self._aligner = aligner  # the kernel points to it
 
@@ -125,11 +121,11 @@ class FrontEnd:
         It is left out if it is `spoilt` or held an invalid sample. For `sustained`, see
         `Aligner.update`. A new whitener holds from the very next sample.
         """
-        lib.rg_front_end_block(self._front, spoilt, sustained)
+        lib.rg_front_end_block(self.handle, spoilt, sustained)
 
     def restart(self) -> None:
         """Forget every sample, as after a gap. The mix stays."""
-        lib.rg_front_restart(self._front)
+        lib.rg_front_restart(self.handle)
         self.ready, self.usable = False, True
 
     def take_statistics(self) -> tuple[NDArray[np.float64], int]:
@@ -139,7 +135,7 @@ class FrontEnd:
         every `covariance_stride`-th sample of each hop, and the number of invalid values.
         """
         covariance = np.empty((self._mix_shape[0], self._channels, self._channels))
-        invalid = lib.rg_front_take_statistics(self._front, ffi.from_buffer("double[]", covariance))
+        invalid = lib.rg_front_take_statistics(self.handle, ffi.from_buffer("double[]", covariance))
         return covariance, invalid
 
 
@@ -162,7 +158,7 @@ def filter_bank(
     The bands' signals, (bands, channels, n).
     """
     signal = np.asarray(samples)
-    if signal.dtype not in FLOATS:
+    if signal.dtype not in _IS_WIDE:
         signal = signal.astype(np.float64)
     if signal.ndim != 2:
         raise InputError(f"Samples must have the shape (channels, n), not {signal.shape}.")
@@ -170,7 +166,7 @@ def filter_bank(
     bank = _create(lib.rg_bank_create, "rg_bank_spec *", fields, find_variant(variant))
     with ffi.gc(bank, lib.rg_bank_destroy) as bank:
         out = np.empty((fields["bands"], *signal.shape), np.float32)
-        layout = (FLOATS[signal.dtype], *signal.strides, signal.shape[1])
+        layout = (_IS_WIDE[signal.dtype], *signal.strides, signal.shape[1])
         lib.rg_bank_filter(bank, _first_sample(signal), *layout, ffi.from_buffer("float[]", out))
     return out
 

@@ -4,19 +4,18 @@ import importlib
 import math
 import os
 import threading
-from array import array
+from collections.abc import Callable
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from regrasp._kernel import ffi, lib
+from regrasp._kernel import ffi
 from regrasp.errors import InputError, RegraspError
 
 _RUNTIMES = {"LiteRT": "ai_edge_litert.interpreter", "tflite-runtime": "tflite_runtime.interpreter"}
 _STDERR, _STDERR_LOCK = 2, threading.Lock()
-_softmax = lib.rg_softmax
 
 
 def runtime_name() -> str:
@@ -50,28 +49,17 @@ class Head:
         self.n_classes = math.prod(result["shape"].tolist())
         #: The input tensor itself, flat. A front end writes its features straight into it.
         self.input = _tensor_memory(interpreter, source["index"])
-        #: Each class's probability, as `classify` last found it.
-        self.probabilities = array("d", [0.0] * self.n_classes)
-        self._invoke = interpreter.invoke
-        self._levels = _tensor_memory(interpreter, result["index"])
-        self._scale, self._zero = result["quantization"]
-        self._output = ffi.new("rg_output *")
-        self._output.classes = self.n_classes
-        self._output.levels = ffi.from_buffer("int8_t[]", self._levels)
-        self._output.probabilities = self._pinned = ffi.from_buffer("double[]", self.probabilities)
-        self._output.odds = [math.exp(-below * self._scale) for below in range(256)]
-
-    def classify(self) -> int:
-        """Run on `input`, set `probabilities`, and return the index of the likeliest class."""
-        self._invoke()
-        best: int = _softmax(self._output)
-        return best
+        #: The output tensor itself, flat. A logit is `scale` times a level, plus a constant.
+        self.output = _tensor_memory(interpreter, result["index"])
+        self.scale, self._zero = result["quantization"]
+        #: Works out `output` from `input`.
+        self.run: Callable[[], None] = interpreter.invoke
 
     def logits(self, quantised: NDArray[np.int8]) -> list[float]:
         """The dequantised output for `quantised`: `input_size` features, in any shape."""
         self.input[:] = quantised.ravel()
-        self._invoke()
-        return [(level - self._zero) * self._scale for level in self._levels.tolist()]
+        self.run()
+        return [(level - self._zero) * self.scale for level in self.output.tolist()]
 
 
 def _tensor_memory(interpreter: Any, index: int) -> NDArray[np.int8]:

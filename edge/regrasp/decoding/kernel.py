@@ -1,8 +1,11 @@
 """The compiled kernel, and the choice among its variants."""
 
+import importlib.util
 import os
+from collections.abc import Callable
 from typing import Any
 
+from regrasp._kernel import __file__ as _LIBRARY
 from regrasp._kernel import ffi, lib
 from regrasp.errors import InputError
 
@@ -29,6 +32,14 @@ def choose(what: str, name: str, choices: dict[str, Any]) -> Any:
     if name not in choices:
         raise InputError(f"The kernel has no {what} {name!r} here. It has {', '.join(choices)}.")
     return choices[name]
+
+
+def load_push() -> Callable[..., Any]:
+    """The function of native/python/push.c, whose module shares the kernel's file."""
+    spec = importlib.util.spec_from_file_location("regrasp._push", _LIBRARY)
+    assert spec is not None
+    push: Callable[..., Any] = importlib.util.module_from_spec(spec).push
+    return push
 
 
 def _variants() -> dict[str, Any]:

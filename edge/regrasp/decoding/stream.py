@@ -1,21 +1,25 @@
 """The decoder that runs on the device, and that `regrasp predict` measures."""
 
+import math
 import os
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
+from regrasp._kernel import ffi, lib
 from regrasp.config.therapy import REST
 from regrasp.decoding.alignment import Aligner
-from regrasp.decoding.frontend import FLOATS, FrontEnd
+from regrasp.decoding.frontend import FrontEnd
 from regrasp.decoding.head import Head
+from regrasp.decoding.kernel import load_push
 from regrasp.errors import InputError
 from regrasp.model.file import load_model
 from regrasp.model.model import Model
 
-_ARRAY = np.ndarray
+_push = load_push()
+
 _SUSTAINED_S = 12.0  # one class for longer than any cued trial is held imagery, not the day's norm
 _STEADY_S = 2.0  # a shorter window's label flickers, so a lapse ends no run until it spans this
 
@@ -64,8 +68,6 @@ class StreamDecoder:
         The samples a second that the model expects.
     hop, window
         In samples: from one decision to the next, and how far back each looks.
-    hold_alignment
-        Set it while the person sustains a grasp, to keep that signal out of alignment.
     """
 
     def __init__(self, model: Model, *, align: bool = True) -> None:
@@ -76,7 +78,6 @@ class StreamDecoder:
         self.rate = model.rate
         self.hop = front.hop
         self.window = front.window
-        self.hold_alignment = False
         self._head = Head(model.head)
         if (self._head.input_size, self._head.n_classes) != (
             front.pools * front.n_rows,
@@ -88,11 +89,9 @@ class StreamDecoder:
         self._aligner = Aligner(alignment, adapts=align) if alignment else None
         if self._aligner:
             self._front.follow(self._aligner)
-        self._block = front.hop * alignment.block_hops if alignment else 0
-        self._sustained_hops = round(_SUSTAINED_S * model.rate / front.hop)
-        self._lapses_allowed = max(0, int((_STEADY_S * model.rate - front.window) / front.hop))
-        self._pushed = 0
-        self._begin_stretch()
+        self._stream, self._arrays = _create_stream(model, self._front, self._head)
+        self._address, self._run_head = int(ffi.cast("uintptr_t", self._stream)), self._head.run
+        self.restart()
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], *, align: bool = True) -> Self:
@@ -112,6 +111,15 @@ class StreamDecoder:
         """Whether today's signal is far from what the model was trained on."""
         return self._aligner is not None and self._aligner.unfamiliar
 
+    @property
+    def hold_alignment(self) -> bool:
+        """Set it while the person sustains a grasp, to keep that signal out of alignment."""
+        return bool(self._stream.held)
+
+    @hold_alignment.setter
+    def hold_alignment(self, held: bool) -> None:
+        self._stream.held = bool(held)
+
     def push(self, samples: ArrayLike) -> list[Decision]:
         """Decode the next samples.
 
@@ -125,55 +133,44 @@ class StreamDecoder:
         -------
         A decision for each hop that ends in them, once the first window is full.
         """
-        chunk = samples if type(samples) is _ARRAY else np.asarray(samples)
-        if chunk.dtype not in FLOATS:
-            chunk = chunk.astype(np.float64)
-        shape = chunk.shape
-        if len(shape) != 2 or shape[0] != len(self.channels):
-            raise InputError(
-                f"samples must have the shape ({len(self.channels)} channels, any length), in the "
-                f"order {', '.join(self.channels)}; these have the shape {shape}"
-            )
-        decisions = []
-        front, before, offset, length = self._front, self._pushed, 0, shape[1]
-        while offset < length:
-            offset = front.feed(chunk, offset)
-            self._pushed = before + offset
-            if front.ready:
-                decisions.append(self._decide())
-            if self._pushed == self._block_end:
-                self._end_block()
-        return decisions
+        decisions: list[Decision] | None = _push(
+            self._address, samples, self._run_head, self.classes, Decision
+        )
+        return self.push(self._as_floats(samples)) if decisions is None else decisions
 
     def restart(self) -> None:
         """The next sample does not follow on from the last. What alignment learnt is kept."""
-        self._front.restart()
-        self._begin_stretch()
+        lib.rg_stream_restart(self._stream)
 
     def distrust(self) -> None:
         """Keep the block of signal that is now arriving out of alignment."""
-        self._distrusted = True
+        self._stream.distrusted = True
 
-    def _begin_stretch(self) -> None:
-        self._block_end = self._pushed + self._block if self._aligner else -1
-        self._distrusted = False
-        self._last_label, self._repeats, self._lapses = "", 0, 0
+    def _as_floats(self, samples: ArrayLike) -> NDArray[np.float64]:
+        chunk = np.asarray(samples).astype(np.float64)
+        if chunk.ndim != 2 or len(chunk) != self._stream.channels:
+            raise InputError(
+                f"samples must have the shape ({len(self.channels)} channels, any length), in the "
+                f"order {', '.join(self.channels)}; these have the shape {chunk.shape}"
+            )
+        return chunk
 
-    def _decide(self) -> Decision:
-        classes = self.classes
-        if not self._front.usable:
-            label = REST if REST in classes else classes[0]
-            return Decision(self._pushed, label, dict.fromkeys(classes, 1 / len(classes)), False)
-        label = classes[self._head.classify()]
-        self._lapses = 0 if label == self._last_label else self._lapses + 1
-        if self._lapses > self._lapses_allowed or not self._repeats:
-            self._last_label, self._repeats, self._lapses = label, 0, 0
-        self._repeats += 1
-        probabilities = dict(zip(classes, self._head.probabilities))  # noqa: B905
-        return Decision(self._pushed, label, probabilities)
 
-    def _end_block(self) -> None:
-        sustained = self._repeats > self._sustained_hops and self._last_label != REST
-        self._front.end_block(bool(self._distrusted or self.hold_alignment), sustained)
-        self._block_end += self._block
-        self._distrusted = False
+def _create_stream(model: Model, front: FrontEnd, head: Head) -> tuple[Any, list[Any]]:
+    """The kernel's `rg_stream`, and the arrays that must live as long as it does."""
+    hop, window, classes = model.front.hop, model.front.window, model.classes
+    arrays = {
+        "levels": ffi.from_buffer("int8_t[]", head.output),
+        "odds": ffi.new("double[]", [math.exp(-below * head.scale) for below in range(256)]),
+        "probabilities": ffi.new("double[]", len(classes)),
+    }
+    fields = {
+        "front": front.handle,
+        "channels": model.front.n_channels,
+        "classes": len(classes),
+        "rest": classes.index(REST) if REST in classes else -1,
+        "block_hops": model.alignment.block_hops if model.alignment else 0,
+        "sustained_hops": round(_SUSTAINED_S * model.rate / hop),
+        "lapses_allowed": max(0, int((_STEADY_S * model.rate - window) / hop)),
+    }
+    return ffi.new("rg_stream *", fields | arrays), list(arrays.values())

@@ -63,8 +63,8 @@ def test_tflite_runtime_stands_in_for_litert(monkeypatch):
 def test_the_input_is_written_in_place_and_outlives_its_head():
     head = Head(head_bytes())
     head.input[:] = LEVELS.ravel()
-    assert head.classify() == 0
-    assert list(head.probabilities) == pytest.approx(1 / (1 + np.exp([-19, 19])), rel=1e-9)
+    head.run()
+    assert (head.output.tolist(), head.scale) == ([45, -31], 0.25)
     kept = head.input
     del head
     others = [Head(head_bytes()) for _ in range(20)]

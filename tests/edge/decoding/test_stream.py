@@ -1,9 +1,15 @@
+import gc
+import sys
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from regrasp import InputError, StreamDecoder
+from regrasp.decoding.frontend import FrontEnd
+from regrasp.decoding.head import Head
 from support.models import make_model, signal_for
 
 SAMPLES = np.hstack([signal_for(label, 5, seed=i) for i, label in enumerate(["rest", "right"] * 3)])
@@ -78,3 +84,83 @@ def test_lists_and_integers_are_taken_and_a_wrong_shape_is_explained(model):
     assert in_chunks(model, whole.astype(int), []) == StreamDecoder(model).push(whole.tolist())
     with pytest.raises(InputError, match=r"8 channels.*FC3.*\(600, 8\)"):
         StreamDecoder(model).push(whole.T)
+
+
+def unaligned(samples):
+    moved = np.frombuffer(b"." + samples.tobytes(), samples.dtype, offset=1)
+    return moved.reshape(samples.shape)
+
+
+@pytest.mark.parametrize(
+    "lay_out",
+    [
+        np.asfortranarray,
+        unaligned,
+        memoryview,
+        np.ma.masked_invalid,
+        lambda samples: samples.astype(np.float32),
+        lambda samples: samples.astype(">f8"),
+        lambda samples: samples.astype(np.longdouble),
+        lambda samples: samples.astype(object),
+        lambda samples: samples[::-1, ::-1].copy()[::-1, ::-1],
+        lambda samples: samples.repeat(3, axis=1)[:, ::3],
+    ],
+)
+def test_the_samples_layout_in_memory_changes_no_decision(model, lay_out):
+    samples = SAMPLES[:, :1500].round()
+    assert StreamDecoder(model).push(lay_out(samples)) == StreamDecoder(model).push(samples)
+
+
+@pytest.mark.parametrize("samples", [np.zeros(8), np.zeros((8, 2, 2)), 1.0, None])
+def test_what_is_no_table_of_samples_is_explained(model, samples):
+    with pytest.raises(InputError, match="8 channels"):
+        StreamDecoder(model).push(samples)
+
+
+def test_probabilities_are_the_softmax_of_the_heads_logits():
+    model = make_model(classes=("left", "rest", "right"))
+    front, head, decoder = (
+        FrontEnd(model.front, model.scale),
+        Head(model.head),
+        StreamDecoder(model),
+    )
+    samples = 2.5 * SAMPLES[:, :1250]
+    for start in range(0, 1250, 125):
+        front.feed(samples, start)
+        decisions = decoder.push(samples[:, start : start + 125])
+        assert len(decisions) == front.ready
+        for decision in decisions:
+            odds = np.exp(head.logits(front.quantised))
+            assert list(decision.probabilities.values()) == pytest.approx(odds / odds.sum())
+            assert decision.label == model.classes[odds.argmax()]
+
+
+def test_pushing_leaks_no_object_even_when_the_head_is_interrupted(model):
+    def interrupt():
+        raise KeyboardInterrupt
+
+    working, interrupted = StreamDecoder(model), StreamDecoder(model)
+    interrupted._run_head = interrupt
+    samples, label = SAMPLES[:, :1000].copy(), model.classes[0]
+
+    def footprint(pushes):
+        for _ in range(pushes):
+            working.push(samples), working.push(samples.astype(int))
+            with pytest.raises(KeyboardInterrupt):
+                interrupted.push(samples)
+        gc.collect()
+        return sys.getallocatedblocks(), sys.getrefcount(samples), sys.getrefcount(label)
+
+    before, after = footprint(20), footprint(200)
+    assert after[0] - before[0] < 100 and after[1:] == before[1:]
+
+
+def test_a_long_run_counts_for_little_in_alignment_unless_it_is_of_rest():
+    def last_probability(label):
+        model = make_model(align=True, sign=-1)
+        decoder = StreamDecoder(replace(model, classes=("other", label)))
+        samples = 3 * signal_for("rest", 200)
+        samples[2, 7500:] /= 2  # after 30 s, as imagery weakens the rhythm
+        return decoder.push(samples)[-1].probabilities[label]
+
+    assert last_probability("right") > last_probability("rest")
