@@ -1,8 +1,10 @@
 """Files in the layouts that other programs write, each against its right value."""
 
+import os
 import struct
 
 import edfio
+import mne
 import numpy as np
 import pandas as pd
 import pytest
@@ -14,6 +16,7 @@ from regrasp_training.reading import rows
 from regrasp_training.reading.describe import describe
 from regrasp_training.reading.formats import edf_records
 from regrasp_training.reading.load import read_recordings
+from regrasp_training.reading.options import _events
 from support import eeg_files
 from support.eeg_files import (
     CYTON_NAMES,
@@ -83,6 +86,14 @@ def cue_stream(values, rate=0, times=1000 + ONSETS / 250):
         {"times": np.arange(-125, 551) * 4, "fs": None},
         {"t": np.arange(-125, 551)},
         {"xmin": -0.5},
+        {"tmin": -500},
+        {"interval": [-500, 2200]},
+        {"epoch_ticks": np.tile(np.arange(-125, 551) / 250, (6, 1))},
+        {
+            "times_ms": np.arange(-125, 551) * 4,
+            "labels": None,
+            "events": np.c_[ONSETS, CODES, CODES],
+        },
     ],
 )
 def test_cut_trials_follow_their_time_axis(tmp_path, axis):
@@ -121,6 +132,7 @@ def test_fieldtrip_trials_have_their_cue_at_time_zero(tmp_path, info, ragged):
         {"stims": np.c_[ONSETS / 250, CODES, 0 * CODES], "samplingFreq": 250, "sampleTime": TIMES},
         {"onsets": ONSETS / 250, "labels": CODES, "time": TIMES},
         {"event": {"latency": ONSETS + 1.2, "type": CODES}, "srate": 250},
+        {"event": {"type": ["STATUS"] * 6, "sample": ONSETS + 1, "value": CODES}, "fs_hz": 250},
     ],
 )
 def test_a_continuous_matlab_file_may_time_its_events_in_any_way(tmp_path, fields):
@@ -135,8 +147,19 @@ def test_a_continuous_matlab_file_may_time_its_events_in_any_way(tmp_path, field
         table_text({"Time:250Hz": TIMES.round(1)} | EEG | {"marker": MARKERS}),
         table_text(EEG | {"marker": MARKERS, "Sampling Rate": [250] + [""] * 4999}, delimiter=";"),
         "title:a, sampling rate:eeg_250;mot_32\n" + table_text(EEG | {"marker": MARKERS}),
+        table_text({"Sample @250Hz": range(5000)} | EEG | {"marker": MARKERS}),
+        *(
+            f"{title}\n{table_text(EEG | {'marker': MARKERS})}"
+            for title in (
+                "# Sample_Frequency_(Hz) =,250",
+                "Abtastrate: 0,25 kHz",
+                "# Sampling interval: 4 ms",
+                "# Notch: 50 Hz\n# 250 samples/s",
+                "# Gyroscope sampling rate: 32\n# EEG sampling rate: 250",
+            )
+        ),
     ],
-    ids=["OpenViBE 2", "OpenViBE 1", "EmotivPRO"],
+    ids=lambda text: text[:20],
 )
 def test_a_rate_in_a_heading_is_read_and_not_overruled(save, text):
     assert_reads_as(read(save(text)), SAMPLE)
@@ -170,6 +193,24 @@ def test_local_dates_give_the_rate_and_a_row_of_totals_is_no_sample(save):
     assert recording.samples.shape == SAMPLE.uv.shape
 
 
+@pytest.mark.parametrize("spelling", ["%H:%M:%S.%f", "%m/%d/%Y %I:%M:%S.%f %p"])
+@pytest.mark.parametrize("hour", [13, 24])
+def test_a_time_of_day_that_starts_again_is_no_gap(save, spelling, hour):
+    stamps = pd.to_datetime(3600 * hour - 5 + TIMES, unit="s").strftime(spelling)
+    assert_reads_as(read(save({"Zeit": stamps} | EEG | {"marker": MARKERS})), SAMPLE)
+
+
+@pytest.mark.parametrize("side", [{"time": TIMES}, {"Sequence": np.arange(5000) % 256}])
+def test_a_time_or_a_counter_shows_a_loss_in_tables_and_arrays(tmp_path, save, side):
+    table = pd.DataFrame(side | EEG | {"marker": MARKERS})[~IN_SECOND]
+    np.savez(tmp_path / "a.npz", data=table.to_numpy(), channels=list(table))
+    for path in (
+        save(table.reset_index(drop=True).to_csv(index_label="index")),
+        tmp_path / "a.npz",
+    ):
+        assert facts_of(path, rate=250)["gaps"] == [{"at_s": 4.4, "seconds": 0.4}]
+
+
 # Side signals.
 
 
@@ -180,6 +221,9 @@ def test_local_dates_give_the_rate_and_a_row_of_totals_is_no_sample(save):
         lambda table: table.to_csv(header=False, sep="\t"),
         lambda table: table.add_prefix("V").to_csv(),
         lambda table: table.assign(label=MARKERS).to_csv(),
+        lambda table: table.add_prefix("col").reset_index().to_csv(),
+        lambda table: table.assign(label=MARKERS, trial=TIMES // 3, subject="p1").to_csv(),
+        lambda table: table.set_index(pd.Index(MARKERS, name="label")).to_csv(),
         lambda table: table.rename(columns=float).to_csv(index=False),
         lambda table: table.assign(label=np.array(["", "1", "2"])[MARKERS]).to_csv(
             header=False, index=False
@@ -190,6 +234,21 @@ def test_local_dates_give_the_rate_and_a_row_of_totals_is_no_sample(save):
 def test_a_script_may_add_columns_to_brainflows(save, frame, board):
     recording = read(save(frame(pd.DataFrame(board_rows(SAMPLE).T))), board=board, **CYTON_NAMES)
     assert_reads_as(recording, SAMPLE)
+
+
+def test_brainflows_array_may_be_saved_by_numpy(tmp_path):
+    np.save(tmp_path / "a.npy", board_rows(SAMPLE))
+    assert_reads_as(read(tmp_path / "a.npy", **CYTON_NAMES), SAMPLE)
+
+
+def test_a_unicorns_signals_are_known_without_their_names(tmp_path, save):
+    values = np.vstack([board_rows(SAMPLE)[1:9], [NOISE] * 7, np.arange(5000), ~IN_SECOND])
+    table = pd.DataFrame(np.vstack([values, MARKERS]).T).to_csv(header=False, index=False)
+    for path in (
+        save(table),
+        write_xdf(tmp_path / "a.xdf", cue_stream(list(map(str, CODES))), values, ()),
+    ):
+        assert_reads_as(read(path, rate=250, **CYTON_NAMES), WITHOUT_SECOND)
 
 
 def test_a_label_after_a_daisys_columns_holds_the_cues(save):
@@ -209,7 +268,8 @@ SIDE_SIGNALS = {
     "HardwareMarker": NOISE * 0,
     "POL X1": NOISE,
     "Seq": np.arange(5000) % 128,
-    "Fit": np.arange(5000) // 1000,
+    "Fit": np.arange(5000) // 100,
+    "Light": NOISE,
 }
 
 
@@ -228,6 +288,19 @@ def test_side_signals_are_no_eeg_in_any_format(tmp_path, save):
     assert read(tmp_path / "a.edf", channels=("C3", "POL X1")).channels == ("C3", "POL X1")
 
 
+def test_numbered_inputs_are_eeg_and_a_stranger_is_named(save):
+    names = ("A1", "A2", "A3", "B12", "Ch5")
+    facts = facts_of(save(csv_columns(SAMPLE) | dict.fromkeys((*names, "Luz"), NOISE)))
+    assert facts["channels"] == [*SAMPLE.names, *names]
+    assert "Luz: named like no electrode" in facts["guessed"][0]
+    assert_reads_as(read(save(csv_columns(SAMPLE) | {"Ch4": NOISE})), SAMPLE)
+
+
+def test_an_input_that_barely_moves_spoils_no_trial(save):
+    facts = facts_of(save(csv_columns(SAMPLE) | {"Pz": NOISE / 1000}))
+    assert (facts["trials"], facts["bad_electrodes"]) == ({"left": 3, "right": 3}, {"Pz": "flat"})
+
+
 @pytest.mark.parametrize("name", ["POL $A1", "X5", "Pz"])
 def test_a_signal_of_many_volts_is_set_aside_and_named(tmp_path, name):
     volts = signal(name, 12_000 + NOISE, "mV")
@@ -238,11 +311,13 @@ def test_a_signal_of_many_volts_is_set_aside_and_named(tmp_path, name):
 
 @pytest.mark.parametrize(
     ("name", "flag"),
-    [("Validation Indicator", ~IN_SECOND), ("HeadBandOn", ~IN_SECOND), ("Interpolated", IN_SECOND)],
+    [(name, ~IN_SECOND) for name in ("Validation Indicator", "HeadBandOn", "data_valid")]
+    + [(name, IN_SECOND) for name in ("Interpolated", "PacketLoss", "lead_off")],
 )
 def test_samples_that_are_flagged_are_a_gap(tmp_path, save, name, flag):
     edf = write_edf(tmp_path / "a.edf", SAMPLE, extra=[signal(name.split()[0], flag)])
-    for path in (save(csv_columns(SAMPLE) | {name: flag.astype(int)}), edf):
+    in_words = save(csv_columns(SAMPLE) | {name: flag}, "words.csv")
+    for path in (save(csv_columns(SAMPLE) | {name: flag.astype(int)}), in_words, edf):
         assert facts_of(path)["gaps"] == [{"at_s": 4.4, "seconds": 0.4}]
         assert_reads_as(read(path), WITHOUT_SECOND)
 
@@ -273,13 +348,19 @@ def test_a_missing_daisy_is_noticed_whichever_channels_are_picked(save):
         assert ("no Daisy" in warnings_of(path, events=None, channels=("Ch1",))) == missing
 
 
-@pytest.mark.parametrize("line", [920 + NOISE, 3 * np.sin(TIMES)], ids=["noise", "drift"])
+@pytest.mark.parametrize(
+    "line",
+    [920 + NOISE, 3 * np.sin(TIMES), (NOISE / 40).round()],
+    ids=["noise", "drift", "flicker"],
+)
 def test_an_analogue_trigger_input_gives_no_events(tmp_path, save, line):
     edf = write_edf(tmp_path / "a.edf", SAMPLE, extra=[signal("Trigger", line, limits=None)])
     for path in (edf, save(csv_columns(SAMPLE) | {"Trigger": line})):
         facts = facts_of(path)
         assert facts["events"] == {"1": 3, "2": 3}
         assert "Trigger changes all the time" in facts["warnings"][0]
+    with pytest.raises(InputError, match=r"no events.*Trigger changes all the time"):
+        read(save({"time": TIMES} | EEG | {"Trigger": line}))
 
 
 # Events.
@@ -291,6 +372,34 @@ def test_a_trigger_may_be_negative(tmp_path, spelt):
     path = write_edf(tmp_path / "a.edf", SAMPLE, extra=[trigger], annotations=[])
     assert facts_of(path, events=None)["events"] == {"-1": 3, "1": 3}
     assert_reads_as(read(path, events={"1": "left", spelt: "right"}), SAMPLE)
+
+
+def test_only_a_biosemis_trigger_loses_its_high_bits(tmp_path):
+    line = np.where(MARKERS, 70_000.0 + MARKERS, 0)
+    trigger = edfio.BdfSignal(line, 250, label="Trigger", physical_range=(-(2**23), 2**23 - 1))
+    path = write_edf(tmp_path / "a.bdf", SAMPLE, extra=[trigger], annotations=[])
+    assert_reads_as(read(path, events={"70001": "left", "70002": "right"}), SAMPLE)
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"marker": 9 * (MARKERS > 0), "label": MARKERS},
+        {"Marker0": 1 * (MARKERS == 1), "Marker1": 2 * (MARKERS == 2)},
+        {"marker": np.array(["", '"[1, 800]"', "2.0+800.0"])[MARKERS]},
+    ],
+)
+def test_cues_are_taken_from_the_columns_that_hold_them(save, columns):
+    assert_reads_as(read(save({"time": TIMES} | EEG | columns)), SAMPLE)
+
+
+@pytest.mark.parametrize(
+    "typed",
+    ["mi,1,*=left,mi,2,*=right", r"*\,1\,*=left,*\,2\,*=right", '"mi,1*"=left,"mi,2*"=right'],
+)
+def test_events_with_commas_and_changing_parts_can_be_named(tmp_path, typed):
+    markers = cue_stream([f"mi,{code},{at}" for at, code in SAMPLE.cues])
+    assert_reads_as(read(write_xdf(tmp_path / "a.xdf", markers), events=_events(typed)), SAMPLE)
 
 
 @pytest.mark.parametrize("early", [0, 10])
@@ -337,6 +446,8 @@ def test_a_marker_column_without_a_heading_is_read_or_named(save):
 def test_labels_that_are_held_through_trials_in_a_row_are_warned_of(save):
     held = np.repeat([1, 1, 2, 1, 2, 2, 2, 1], 625)
     assert "held 2 or 3 times as long" in warnings_of(save(csv_columns(SAMPLE) | {"marker": held}))
+    few = np.repeat([1, 1, 2, 2, 2, 1, 1, 2, 2, 2], 500)
+    assert "held 1.5 times as long" in warnings_of(save(csv_columns(SAMPLE) | {"marker": few}))
     uneven = np.tile(np.repeat([1, 2], [500, 1000]), 4)[:4500].tolist() + [1] * 500
     assert warnings_of(save(csv_columns(SAMPLE) | {"marker": uneven})) == ""
 
@@ -382,8 +493,10 @@ def test_names_in_another_code_page_are_doubted(save):
     assert "UTF-8" in warnings_of(save(columns, encoding="cp1251"), events=None)
     with pytest.raises(InputError, match=r"no event лево.*UTF-8"):
         read(save(columns, encoding="cp1251"), events={"лево": "left"})
-    columns["marker"] = np.array(["", "créé", "größe"])[MARKERS]
-    assert warnings_of(save(columns, encoding="cp1252"), events=None) == ""
+    columns["marker"] = np.array(["", "levá", "pravě"])[MARKERS]
+    assert "pravì looks wrong" in warnings_of(save(columns, encoding="cp1250"), events=None)
+    for encoding in ("utf-8", "utf-16"):
+        assert warnings_of(save(columns, encoding=encoding), events=None) == ""
 
 
 # Events files.
@@ -394,6 +507,13 @@ def test_names_in_another_code_page_are_doubted(save):
     [
         ({"start_time": ONSETS / 250 - 1, "cue_time": ONSETS / 250}, "cue_time, not start_time"),
         ({"onset": ONSETS / 250 - 1, "Stim Onset (ms)": ONSETS * 4}, "Stim Onset (ms), not onset"),
+        ({"start": ONSETS / 250 - 1, "cue": ONSETS / 250}, "cue, not start"),
+        ({"t_start": ONSETS / 250 - 1, "t_arrow": ONSETS / 250}, "t_arrow, not t_start"),
+        ({"onset": ONSETS / 250, "cue_time": [2, 2.1, 2, 1.9, 2, 2]}, "onset, not cue_time"),
+        ({"start": ONSETS / 250, "feedback_time": ONSETS / 250 + 2}, "start, not feedback_time"),
+        ({"index": range(6), "sample_idx": ONSETS}, "sample_idx, not index"),
+        ({"latency": ONSETS / 250, "timestamp": 1.7e9 + ONSETS / 250}, "latency, not timestamp"),
+        ({"Zeit": [f"0:{at / 250:06.3f}" for at in ONSETS]}, ""),
         ({"number": range(6), "latency": ONSETS + 1.25}, "read as samples"),
         ({"latency": ONSETS + 1, "urevent": range(6)}, "read as samples"),
         ({"time": [f"00:00:{at / 250:06.3f}" for at in ONSETS]}, ""),
@@ -407,16 +527,33 @@ def test_an_events_file_may_time_its_cues_in_many_ways(tmp_path, save, columns, 
 
 
 @pytest.mark.parametrize("date", [None, 1.7e9])
-def test_mnes_own_annotation_files_have_dates(tmp_path, date):
+def test_mnes_own_files_count_from_before_the_first_sample(tmp_path, date):
     raw = eeg_files.to_raw(SAMPLE, first_samp=1234).set_meas_date(date)
-    raw.annotations.save(tmp_path / "a_events.csv")
+    raw.annotations.save(tmp_path / "notes.csv")
+    raw.annotations.save(tmp_path / "notes.txt")
+    mne.write_events(tmp_path / "a-eve.txt", np.c_[ONSETS + 1234, 0 * CODES, CODES])
     raw.set_annotations(None).save(tmp_path / "a.fif", verbose="error")
-    assert_reads_as(read(tmp_path / "a.fif"), SAMPLE)
+    for name in ("notes.csv", "notes.txt", "a-eve.txt"):
+        assert_reads_as(read(tmp_path / "a.fif", events_files=(tmp_path / name,)), SAMPLE)
 
 
-@pytest.mark.parametrize("empty", ["", "NaN", "n/a"])
+@pytest.mark.parametrize("row", ["4.5,0.5,BAD_blink", "4.5,0,boundary"])
+def test_an_events_file_may_mark_a_bad_span_or_a_break(save, row):
+    cues = table_text({"onset": ONSETS / 250, "duration": [2] * 6, "description": CODES})
+    save(f"{cues}{row}\n", "a_events.csv")
+    assert_reads_as(read(save({"time": TIMES} | EEG)), WITHOUT_SECOND)
+
+
+def test_an_events_file_is_searched_for_the_named_classes(save):
+    save({"onset": ONSETS / 250, "event": ["go"] * 6, "hand": SAMPLE.labels}, "a_events.csv")
+    path = save({"time": TIMES} | EEG)
+    assert_reads_as(read(path, events={"left": "left", "right": "right"}), SAMPLE)
+
+
+@pytest.mark.parametrize("empty", ["", "NaN", "n/a", "#N/A"])
 def test_a_cue_without_an_onset_is_named_by_its_line(save, empty):
-    save({"onset": [empty, *ONSETS[1:] / 250], "trial_type": CODES}, "a_events.csv")
+    columns = {"onset": [empty, *ONSETS[1:] / 250], "duration": [""] * 6, "trial_type": CODES}
+    save(columns, "a_events.csv")
     assert "no onset on line 2" in warnings_of(save({"time": TIMES} | EEG))
 
 
@@ -430,6 +567,20 @@ def test_a_header_alone_is_called_so(save):
     with pytest.raises(InputError, match=r"cues\.csv lists no event") as refusal:
         read(save({"time": TIMES} | EEG), events_files=(save("onset,event\n", "cues.csv"),))
     assert "--events-file" not in str(refusal.value)
+
+
+def test_events_that_are_missing_come_with_the_cause(tmp_path, save):
+    with pytest.raises(InputError, match="If one of time, hand holds them"):
+        read(save({"time": TIMES} | EEG | {"hand": MARKERS}))
+    save({"timestamp": 1.7e9 + ONSETS / 250, "label": CODES}, "a_events.csv")
+    with pytest.raises(InputError, match="another clock"):
+        read(tmp_path / "a.csv")
+    mne.write_events(tmp_path / "a-eve.fif", np.c_[ONSETS, 0 * CODES, CODES])
+    with pytest.raises(InputError, match="without samples"):
+        read(tmp_path / "a-eve.fif")
+    header = eeg_files.write_brainvision(tmp_path / "b.vhdr", SAMPLE)
+    os.truncate(tmp_path / "b.eeg", 12 * 3000)
+    assert "2 of its markers lie past its last sample" in warnings_of(header)
 
 
 @pytest.mark.parametrize("samples", [50, 600, 5000])

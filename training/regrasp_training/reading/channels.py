@@ -18,6 +18,16 @@ def marker_rows(names: Sequence[str]) -> list[int]:
     return [n for kind in dialects.MARKERS for n, key in enumerate(keys) if re.fullmatch(kind, key)]
 
 
+def is_flag(key: str) -> bool:
+    """Whether a signal says which samples are sound."""
+    kinds = (dialects.ZERO_IF_INVALID, dialects.ZERO_IF_VALID, dialects.ZERO_IF_MEASURED)
+    return any(kind.fullmatch(key) for kind in kinds)
+
+
+def is_electrode(name: str) -> bool:
+    return is_scalp_site(name) or bool(dialects.NUMBERED_INPUT.search(plain(name)))
+
+
 def is_eeg_name(name: str) -> bool:
     return not marker_rows([name]) and not dialects.NEVER_EEG.search(plain(name))
 
@@ -36,7 +46,13 @@ def choose_channels(
     eeg = [row for row in _eeg_rows(names, units, not_eeg) if names[row].strip() not in others]
     asked = {name.casefold() for name in job.options.channels or ()}
     names = _without_raw(names, asked)
-    side = _side_rows(names, units, eeg, is_table)
+    side, unlike = _side_rows(names, units, eeg, is_table)
+    if unlike and not asked:
+        job.guesses.append(
+            f"{listing(names[row] for row in unlike)}: named like no electrode, and set aside "
+            "(--channels settles it)"
+        )
+    side += unlike
     eeg = [row for row in eeg if row not in side or standard_name(names[row]).casefold() in asked]
     named = _name(job, names, eeg)
     if not named:
@@ -84,28 +100,27 @@ def _without_raw(names: Sequence[str], asked: set[str]) -> list[str]:
 
 def _side_rows(
     names: Sequence[str], units: Sequence[str], rows: list[int], is_table: bool
-) -> set[int]:
-    """The signals that say something about the electrodes, or that are unlike them."""
-    sites = {row: standard_name(names[row]) for row in rows if is_scalp_site(names[row])}
-    electrodes = set(sites)
-    if len(sites) < 2:
-        electrodes |= {row for row in rows if dialects.NUMBERED_INPUT.search(plain(names[row]))}
-    have_units = all(units[row].strip() for row in electrodes)
+) -> tuple[list[int], list[int]]:
+    """The signals that are known to be no EEG, and those that are only unlike the electrodes."""
+    sites = {standard_name(names[row]) for row in rows if is_scalp_site(names[row])}
 
-    def is_side(row: int) -> bool:
-        name = plain(names[row])
-        about_a_site = any(
-            standard_name(part) in sites.values() for part in re.split(r"[_.]", name)
-        )
-        unlike = is_table or (have_units and not units[row].strip())
-        return bool(
+    def is_side(name: str) -> bool:
+        key = heading_key(name)
+        return not is_scalp_site(name) and bool(
             dialects.NOT_EEG_UNLESS_PICKED.search(name)
-            or about_a_site
+            or any(standard_name(part) in sites for part in re.split(r"[_.]", name))
             or (len(sites) >= 2 and dialects.NOT_EEG_BESIDE_SITES.search(name))
-            or (len(electrodes) >= 2 and unlike)
+            or dialects.COUNTER.fullmatch(key)
+            or is_flag(key)
         )
 
-    return {row for row in rows if row not in electrodes and is_side(row)}
+    side = [row for row in rows if is_side(plain(names[row]))]
+    # Beside named sites a numbered input is spare, but BioSemi's A1, A2, A3 only look like sites.
+    counts = is_electrode if len(sites) < 2 or "A3" in names else is_scalp_site
+    electrodes = [row for row in rows if row not in side and counts(names[row])]
+    have_units = all(units[row].strip() for row in electrodes)
+    others = [row for row in rows if row not in side + electrodes and len(electrodes) >= 2]
+    return side, [row for row in others if is_table or (have_units and not units[row].strip())]
 
 
 def _name(job: Job, names: Sequence[str], eeg: list[int]) -> dict[int, str]:

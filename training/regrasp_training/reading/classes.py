@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from difflib import get_close_matches
+from fnmatch import fnmatchcase
 from pathlib import Path
 
 from regrasp.errors import InputError
@@ -27,8 +28,7 @@ _HOUSEKEEPING = re.compile(
     r"|bad.*|edge.*|boundary|new segment.*|sync.*"
 )
 _MOST_GUESSED_CLASSES = 6
-# Western text has an accent here and there. Other code pages give runs of them, and odd signs.
-_GARBLED = re.compile(r"[\xc0-\xff]{3}|[\xc0-\xde]{2}|[\xa1-\xaf\xb3\xb6-\xb9\xbc-\xbeðþýÐÞ\ufffd]")
+_PARTS = re.compile(r"[:;|+,/]| (?=\D)|(?<=\d) ")  # but R  1 is not the event 1
 
 
 class LabelMap:
@@ -37,40 +37,33 @@ class LabelMap:
     def __init__(self, classes: Mapping[str, str]) -> None:
         self.classes = dict(classes)
         self._by_key = {event_key(event): label for event, label in classes.items()}
+        self._patterns = {
+            re.sub(r"[\[?]", r"[\g<0>]", key): label
+            for key, label in self._by_key.items()
+            if "*" in key
+        }
 
     def class_of(self, mark: Mark) -> str | None:
         """UNLABELLED for a cue of unknown class, and None for an event that is no cue."""
-        labels = (self._by_key.get(key) for key in keys_of(mark))
-        return next((label for label in labels if label is not None), None)
+        keys = [event_key(name) for name in (mark.name, mark.alias) if name is not None]
+        labels = [self._by_key[key] for key in keys if key in self._by_key]
+        labels += [c for p, c in self._patterns.items() if any(fnmatchcase(k, p) for k in keys)]
+        return labels[0] if labels else None
 
     def near_misses(self, names: Iterable[str]) -> list[str]:
         """The events that are no cues, but hold a cue or are a typing mistake away from one."""
         words = [key for key in self._by_key if key.isalpha() and len(key) > 3]
-        others = (name for name in names if event_key(name) not in self._by_key)
+        others = (name for name in names if not self.class_of(Mark(0, name)))
         return sorted(
             name
             for name in others
             if get_close_matches(event_key(name), words, 1, 0.75)
-            or any(event_key(part) in self._by_key for part in re.split(r"[:;|+]", name))
+            or any(event_key(part) in self._by_key for part in _PARTS.split(name))
         )
-
-
-def keys_of(mark: Mark) -> list[str]:
-    return [event_key(name) for name in (mark.name, mark.alias) if name is not None]
 
 
 def event_counts(sources: Sequence[Source]) -> Counter[str]:
     return Counter(mark.name for source in sources for mark in source.marks)
-
-
-def encoding_doubt(names: Iterable[str]) -> str:
-    garbled = sorted(name for name in names if _GARBLED.search(name))
-    if not garbled:
-        return ""
-    return (
-        f"{listing(garbled, 3)} may be in the wrong encoding, as text that is not UTF-8 is read "
-        "as Windows-1252; if so, save the file as UTF-8"
-    )
 
 
 def class_in_name(path: Path, options: ReadingOptions) -> str | None:
@@ -101,12 +94,7 @@ def choose_classes(sources: Sequence[Source], options: ReadingOptions) -> tuple[
     """The map, and a sentence if it rests on a guess."""
     counts = event_counts(sources)
     if not counts:
-        raise InputError(
-            why_no_cues(sources)
-            or "there are no events in it, so no trials. Give the cues with --events-file FILE, or "
-            "name a table's column of cues with --marker-column. A short file of one trial may "
-            "have its class in its name, as left_01.csv."
-        )
+        raise InputError(why_no_cues(sources) or _no_events(sources[0], options))
     guess = ""
     if options.events is not None:
         classes = _named(sources, options.events, options)
@@ -133,6 +121,18 @@ def choose_classes(sources: Sequence[Source], options: ReadingOptions) -> tuple[
     return LabelMap(classes), guess and f"{guess} (--events settles it)"
 
 
+def _no_events(source: Source, options: ReadingOptions) -> str:
+    advice = "Give the cues with --events-file FILE."
+    if options.marker_column:
+        advice = f"Its column {options.marker_column} holds none. {advice}"
+    elif others := source.channels.ignored:
+        advice += f" If one of {listing(others, 12)} holds them, name it with --marker-column."
+    return (
+        f"there are no events in it, so no trials. {advice} A short file of one trial may have "
+        "its class in its name, as left_01.csv, or be given it with --labels."
+    )
+
+
 def why_no_cues(sources: Iterable[Source]) -> str:
     return next((source.no_cues for source in sources if source.no_cues), "")
 
@@ -149,8 +149,8 @@ def _named(
     sources: Sequence[Source], events: Mapping[str, str], options: ReadingOptions
 ) -> dict[str, str]:
     classes = {e: UNLABELLED if _is_unknown(c) else c for e, c in events.items()}
-    held = {key for source in sources for mark in _kinds(source) for key in keys_of(mark)}
-    absent = [event for event in events if event_key(event) not in held]
+    kinds = [mark for source in sources for mark in _kinds(source)]
+    absent = [event for event in events if not any(map(LabelMap({event: event}).class_of, kinds))]
     if options.label_files:
         absent = [event for event in absent if classes[event] != UNLABELLED]  # named by now
     if options.classes is not None:
@@ -227,13 +227,10 @@ def _events_held(counts: Counter[str]) -> str:
     """Each as it is typed in --events."""
     typed = {name: f'"{name}"' if re.search("[,;]", name) else name for name in sorted(counts)}
     held = listing((f"{spelt} ({counts[name]})" for name, spelt in typed.items()), 40)
-    quotes = (
-        " One with a comma keeps its quotation marks: --events '\"a,b\"=left'."
-        if '"' in held
-        else ""
-    )
-    doubt = encoding_doubt(counts)
-    return f"Its events are {held}.{quotes}" + (doubt and f" {doubt}.")
+    if '"' in held:
+        held += ". One with a comma keeps its quotation marks, and * stands for any text: "
+        held += "--events '\"a,b\"=left,c*=right'"
+    return f"Its events are {held}."
 
 
 def _example(classes: Sequence[str] | None) -> str:

@@ -8,12 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from regrasp.errors import InputError
-from regrasp_training.reading.classes import HOW_TO_LABEL, choose_classes, event_counts
+from regrasp_training.reading.classes import HOW_TO_LABEL, event_counts
 from regrasp_training.reading.damage import missing_samples, runs
-from regrasp_training.reading.examine import Examined, examine_files, naming
+from regrasp_training.reading.examine import Examined, examine_files
 from regrasp_training.reading.load import (
     assemble,
     class_counts,
+    classes_of,
     join_runs,
     matched,
     only_session,
@@ -42,8 +43,7 @@ def describe(path: Path, options: ReadingOptions) -> Description:
     files = examine_files(only_session(path), options)
     labels, guess, advice = None, "", None
     try:
-        with naming(path):
-            labels, guess = choose_classes([file.source for file in files], options)
+        labels, guess = classes_of(files, options, path)
     except InputError as error:
         if options.events is not None:
             raise
@@ -111,7 +111,8 @@ def _gaps(files: list[Examined], recording: Recording) -> list[dict[str, float]]
 def _bad_electrodes(recording: Recording) -> dict[str, str]:
     sizes = activity(recording.samples, recording.rate)
     verdicts = {
-        name: _stuck(row) for name, row in zip(recording.channels, recording.samples, strict=True)
+        name: _stuck(row, recording.rate)
+        for name, row in zip(recording.channels, recording.samples, strict=True)
     }
     live = {
         name: size
@@ -135,11 +136,11 @@ def _bad_electrodes(recording: Recording) -> dict[str, str]:
     return {name: verdict for name, verdict in verdicts.items() if verdict}
 
 
-def _stuck(row: NDArray[np.float32]) -> str | None:
+def _stuck(row: NDArray[np.float32], rate: float) -> str | None:
     low, high = np.fmin.reduce(row), np.fmax.reduce(row)
     for extreme in (low, high):
         if abs(extreme) > RAILED_UV and np.count_nonzero(row == extreme) > max(
             _RAILED_SHARE * len(row), 5
         ):
             return "railed"
-    return "flat" if not low < high or is_unused(row) else None
+    return "flat" if not low < high or is_unused(row, rate) else None

@@ -12,13 +12,15 @@ def _words(text: str) -> tuple[str, ...]:
 
 
 # Columns of a table, and signals of any file.
+_TIME = r"(?:time(?:stamp)?|zeit|temps|tiempo|tempo|tijd)"
 TIME = re.compile(
-    r"(?:lsl|unix|elapsed|date|local|system|device|sample)?time(?:stamp)?(?:m?s|sec|seconds|\d+hz)?"
-    r"|t|ts|sec(?:onds)?|ms|elapsed"
+    r"(?:lsl|unix|elapsed|relative|date|local|system|device|sample)?"
+    rf"{_TIME}(?:m?s|sec|seconds|points|axis|vec(?:tor)?|elapsed)?(?:ms)?"
+    r"|t|ts|tvec|sec(?:onds)?|ms|millis|elapsed|clock"
 )
 COUNTER = re.compile(
-    r"(?:sample|packet|package|frame)s?(?:index|number|num|no|id|counter|count)?"
-    r"|index|idx|(?:eeg)?counter|n|unnamed0"
+    r"(?:sample|packet|package|frame|(?:adc)?seq(?:uence)?)s?(?:index|number|num|no|id|counter|count)?"
+    r"|index|idx|(?:eeg)?counter|cnt|n|unnamed0"
 )
 TRIAL = re.compile(r"(?:trial|epoch)(?:id|number|no|index)?")
 RUN = re.compile(r"(?:run|block)(?:id|number|no|index)?")
@@ -35,9 +37,17 @@ MARKERS = (
 )
 
 # What a side signal says about the EEG beside it.
-ZERO_IF_INVALID = re.compile(r"validation(?:indicator)?|(?:is)?valid(?:ity)?|headbandon")
-ZERO_IF_MEASURED = re.compile(r"(?:eeg|is)?interpolated?")  # Emotiv fills in lost packets
-NO_CONTACT = {"cq": 0, "hsi": 4}  # by what precedes the electrode's name: Emotiv, Muse
+_OF_SAMPLES = r"(?:eeg|is|data|samples?|packets?)?(?:{})(?:indicator|flag|samples?|packets?)?"
+ZERO_IF_INVALID = re.compile(_OF_SAMPLES.format("validation|valid(?:ity)?|good|headbandon"))
+ZERO_IF_VALID = re.compile(
+    _OF_SAMPLES.format("invalid|missing|bad|art[ie]fact|saturat(?:ed|ion)|railed|leadoff")
+)
+ZERO_IF_MEASURED = re.compile(_OF_SAMPLES.format("interp(?:olated?)?|dropped|lost|loss"))
+# The value that means no contact, by the word beside the electrode's name.
+NO_CONTACT = {"cq": 0, "quality": 0, "contact": 0, "contactquality": 0, "hsi": 4}
+
+# A Unicorn's signals, which its programs may leave without names.
+UNICORN = ("",) * 8 + _words("AccX AccY AccZ GyroX GyroY GyroZ Battery Counter Validation")
 
 # These are searched for in a signal's whole name, in lower case.
 NEVER_EEG = re.compile(
@@ -46,34 +56,49 @@ NEVER_EEG = re.compile(
     r"|time|index|valid|quality|loc\b|roc\b)|^[xyz]$"
 )
 NOT_EEG_UNLESS_PICKED = re.compile(
-    r"marker|event|interpolat|quality|headband|contact|rawcq|sampling|unnamed"
+    r"marker|event|interpolat|quality|headband|contact|rawcq|sampling|unnamed|buffer|checksum"
     r"|(?:^|[^a-z])(?:cq|eq|hsi|pow|pm|mot|rssi|dc\d+|optics|heart|attention|meditation|mellow"
+    r"|hr|light|diode|audio|mic|force|grip|chin|thor|abdo?|[ag][xyz]|pitch|roll|yaw|q[0-3]"
     r"|concentration|(?:low|mid|high)?(?:delta|theta|alpha|beta|gamma))(?![a-z])"
 )
 NOT_EEG_BESIDE_SITES = re.compile(r"^pol |\$")  # Nihon Kohden's polygraphic inputs
-NUMBERED_INPUT = re.compile(r"^(?:(?:eeg|exg|ch|chan|channel|electrode|e)[\W_]*)+\d+")
+NUMBERED_INPUT = re.compile(  # the last are BioSemi's A1 to H32
+    r"^(?:(?:eeg|exg|ch|chan|channel|electrode|e)[\W_]*)+\d+|^[a-h]\d\d?$"
+)
 RAW_AFFIX = re.compile(r"^raw[ _.-]+|[ _.-]+raw$", re.IGNORECASE)  # Mind Monitor's RAW_TP9
 
-# Searched for in the lines above a table's header, and in the heading of its time column.
-RATE_IN_TITLE = re.compile(
-    r"(?:^\W{0,9}rate|\b(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|srate|sfreq|fs))"
-    r"(?: ?[(\[]hz[)\]])?[\s\"=:,;]{1,9}(?:eeg_)?(\d{1,6}(?:\.\d+)?)(?!\d| ?k)",
-    re.IGNORECASE | re.MULTILINE,
+# Searched for in the lines above a table's header. Each finds a number, and perhaps its unit.
+_NUMBER = r"(\d{1,6}(?:\.\d+|,\d{1,2}(?= ?k?hz))?)(?!\d) ?"
+_IS = r"(?:[ _]?[(\[]hz[)\]])?(?: is| of)?[ \t\"=:,;]{1,9}(?:eeg_)?"
+RATES_IN_TITLE = tuple(
+    re.compile(pattern, re.IGNORECASE | re.MULTILINE)
+    for pattern in (
+        r"(?:^\W{0,9}rate|\b(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|srate|sfreq|fs"
+        rf"|abtast(?:rate|frequenz)|échantillonnage|muestreo)){_IS}{_NUMBER}(k?)",
+        rf"\bsampl(?:e|ing)[ _]?(?:interval|period){_IS}{_NUMBER}([mµu]?s)\b",
+        rf"(?:^\W{{0,9}}|\b(?:recorded|sampled) at ){_NUMBER}(k?)(?:hz|sps|samples/s)\W*$",
+    )
 )
-RATE_IN_HEADING = re.compile(r"(\d{1,6}(?:\.\d+)?) ?hz", re.IGNORECASE)
+RATE_IN_HEADING = re.compile(r"(?<!\d)(\d{1,6}(?:\.\d+)?) ?hz", re.IGNORECASE)
 
 # Columns of an events file. A cue's own time comes before its trial's start.
-CUE_ONSETS = tuple(
-    what + when
-    for what in _words("cue stim stimulus imagery")
-    for when in _words("onset onsettime time timestamp start starttime started sample latency")
+_CUE = r"(?:cue|stim|stimulus|imagery|mi|task|go|gocue|arrow)"
+_SAMPLE = r"samples?(?:index|idx|number|num|no)?"
+_WHEN = rf"(?:onset|{_TIME}|start(?:ed)?|{_SAMPLE}|latency){{1,2}}"
+ONSETS = tuple(
+    map(
+        re.compile,
+        _words(
+            rf"{_CUE}{_WHEN}|(?:{_WHEN}|t){_CUE} onset(?:time)? time {_TIME}|seconds "
+            rf"(?:event|marker)(?:{_WHEN}|date) start(?:time)?|t (?:onset)?{_SAMPLE} "
+            rf"pos(?:ition)? latency index "
+            rf"(?:trial|fix|fixation|t)?{_WHEN}(?:trial)?"
+        ),
+    )
 )
-ONSETS = _words(
-    "onset onsettime time timestamp seconds start starttime t sample samples sampleindex "
-    "onsetsample position pos index latency eventtime eventonset eventdate markertime trialonset "
-    "trialstart"
-)
-IN_SAMPLES = re.compile(r".*samples?(?:index)?|pos(?:ition)?|index")
+CUE = re.compile(_CUE)  # an onset if its numbers rise
+OTHER_ONSETS = re.compile(rf"(?!end|stop|offset|resp|react)\w{{1,20}}{_WHEN}")
+IN_SAMPLES = re.compile(rf".*{_SAMPLE}|sample.*|pos(?:ition)?|index")
 EVENT_NAMES = _words(
     "trialtype label class condition event eventname eventtype marker cue description annotation "
     "type name trigger value code eventid eventcode identifier markervalue id"
@@ -84,14 +109,15 @@ LABEL_COLUMNS = _words("label labels classlabel class y truth trialtype")
 SIGNAL_VARIABLES = _words("data x eeg eegdata rawdata raweegdata epochs trials signal signals")
 LABEL_VARIABLES = _words("labels label y classlabel classlabels ydec truey targets target")
 EVENT_VARIABLES = _words("marker markers events event trigger triggers trig stim")
+EVENT_FIELDS = _words("value type")  # of FieldTrip's and EEGLAB's events
 STIMULATION_VARIABLES = _words("stims")  # OpenViBE: rows of seconds, code and duration
-EVENT_SAMPLE_VARIABLES = _words("pos cuesamples eventsamples onsetsamples latency")
+EVENT_SAMPLE_VARIABLES = _words("pos cuesamples eventsamples onsetsamples latency sample")
 EVENT_SECOND_VARIABLES = _words("onsets onset cuetimes eventtimes markertimes")
-TIME_VARIABLES = _words("times time t timeaxis timevec timevector tvec sampletime timestamps")
-START_VARIABLES = _words("tmin xmin")
+START_VARIABLES = _words("tmin xmin tstart epochstart tminms")
+SPAN_VARIABLES = _words("window interval ival tlim timewindow epochwindow")  # start and stop
 RATE_VARIABLES = _words(
     "fs sfreq srate rate fsample samprate samplerate samplingrate sampfreq samplefreq samplingfreq "
-    "samplingfrequency s"
+    "samplingfrequency s fshz sampleratehz samplingratehz hz"
 )
 NAME_VARIABLES = _words(
     "channels chnames channelnames channames chan chans channellabels clab electrodes chanlocs c"

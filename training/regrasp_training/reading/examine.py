@@ -4,18 +4,21 @@ import contextlib
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from mmap import ACCESS_READ, mmap
 from pathlib import Path
 
 import numpy as np
 
 from regrasp.errors import InputError
+from regrasp.files.textfile import file_size, open_binary
 from regrasp_training.reading import damage, sidecars, units
-from regrasp_training.reading.classes import class_in_name, encoding_doubt, unlabelled_cues
+from regrasp_training.reading.classes import class_in_name, unlabelled_cues
 from regrasp_training.reading.formats.detect import read_source
+from regrasp_training.reading.formats.library import beside
 from regrasp_training.reading.limits import MAX_EVENTS
 from regrasp_training.reading.no_eeg import set_aside, why_no_eeg, why_no_voltage
 from regrasp_training.reading.options import ReadingOptions
-from regrasp_training.reading.source import UNLABELLED, Job, Mark, Source, check_count
+from regrasp_training.reading.source import UNLABELLED, Job, Mark, Source, check_count, listing
 
 _ONE_TRIAL_S = 15.0
 
@@ -81,16 +84,34 @@ def _add_events(job: Job, source: Source, given: Path | None) -> None:
     if path is not None:
         if given is None and source.marks and not path.name.startswith("sub-"):
             job.guesses.append(f"the events in {path.name} were used in place of its own")
-        source.no_cues = ""
-        source.marks = sidecars.read_events(job, path, source)
+        sidecars.read_events(job, path, source)
         source.classes = {} if source.subject else source.classes
     elif not source.marks and not source.no_cues:
         _take_as_one_trial(job, source)
-    if doubt := encoding_doubt({*(mark.name for mark in source.marks), *source.channels.names}):
-        job.warnings.append(doubt)
+    _doubt_encoding(job, {*(mark.name for mark in source.marks), *source.channels.names})
     check_count("events", len(source.marks), MAX_EVENTS)
     source.marks.sort(key=lambda mark: mark.sample)
     source.gaps = {at: n for at, n in source.gaps.items() if 0 < at < source.values.shape[1]}
+
+
+def _doubt_encoding(job: Job, names: set[str]) -> None:
+    """Text that is not UTF-8 is read as Windows-1252, and nothing shows whether that is right."""
+    accented = sorted(name for name in names if not name.isascii())[:20]
+    doubted = {name for name in accented if "\ufffd" in name}
+    for path in (job.path, beside(job.path, ".vmrk")) if accented else ():
+        if path and file_size(path):
+            with open_binary(path) as file, mmap(file.fileno(), 0, access=ACCESS_READ) as content:
+                doubted |= {name for name in accented if _is_in_1252(name, content)}
+    if doubted:
+        job.warnings.append(
+            f"its text is not UTF-8, and was read in the encoding Windows-1252; if "
+            f"{listing(sorted(doubted), 3)} looks wrong, save the file as UTF-8"
+        )
+
+
+def _is_in_1252(name: str, content: mmap) -> bool:
+    found = [content.find(name.encode(code, "backslashreplace")) for code in ("utf-8", "cp1252")]
+    return found[0] < 0 <= found[1]
 
 
 def _take_as_one_trial(job: Job, source: Source) -> None:

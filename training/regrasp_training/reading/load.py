@@ -82,6 +82,18 @@ def only_session(path: Path) -> list[Path]:
     return first
 
 
+def classes_of(
+    files: list[Examined], options: ReadingOptions, *paths: Path
+) -> tuple[LabelMap, str]:
+    """A refusal comes with what was wrong with the files, which may be its true cause."""
+    with naming(*paths):
+        try:
+            return choose_classes([file.source for file in files], options)
+        except InputError as error:
+            faults = list(dict.fromkeys(w for file in files for w in file.job.warnings))[:3]
+            raise InputError(" ".join([str(error), *(f"Note that {w}." for w in faults)])) from None
+
+
 def assemble(file: Examined, labels: LabelMap | None) -> Recording:
     """The recording as the options ask for it; without a label map it has no trials."""
     job, source = file.job, file.source
@@ -156,8 +168,7 @@ def _read(
         _refuse_repeats(paths)
     files = examine_files(paths, options)
     try:
-        with naming(*paths):
-            labels, guess = choose_classes([file.source for file in files], options)
+        labels, guess = classes_of(files, options, *paths)
     except InputError:
         if needs_trials or options.events is not None:
             raise

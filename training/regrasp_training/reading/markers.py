@@ -2,6 +2,8 @@
 
 import dataclasses
 import itertools
+import re
+import string
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -9,12 +11,14 @@ from numpy.typing import NDArray
 
 from regrasp_training.reading.limits import MAX_EVENTS
 from regrasp_training.reading.source import Column, Job, Mark, check_count, listing
-from regrasp_training.reading.spelling import event_key, event_name
+from regrasp_training.reading.spelling import event_key, event_name, parse_number
 
 _FLOATING_INPUTS = 16  # an idle code from here up is a trigger port's unconnected pins
 PORT_CODES = 2**16
 _MOST_CHANGES = 0.2  # of the samples; a line that changes more often carries no codes
 _HELD_SAMPLES = 20
+_CODE = r"\d+(?:\.0)?"
+_JOINED = re.compile(rf"{_CODE}(?: ?[:;|+ ] ?{_CODE})+|\[{_CODE}(?:,? {_CODE})*\]", re.ASCII)
 
 
 def column_marks(
@@ -44,12 +48,14 @@ def column_marks(
         Mark(sample, event_name(code) if names is None else names[int(code)])
         for sample, code in zip(present[starts].tolist(), values[starts].tolist(), strict=True)
     ]
+    if _flickers(marks, len(codes)):
+        return _set_aside(job, heading)
     idle = "0" if names is None else names.index("0") if "0" in names else -1
     share_idle = np.count_nonzero(values == float(idle)) / len(codes)
     # Zero is "no marker" where it fills the column. Where it is as rare as the others it is a
     # class, and where all are held for a while only the user can tell.
     held = len(present) * (1 - share_idle) > _HELD_SAMPLES * len(marks)
-    named = "0" in map(event_key, job.options.events or job.options.known_events)
+    named = "0" in job.named_events
     keeps_zero = restarts is not None or (held and named) or (not held and share_idle < 0.01)
     kept = [keeps_zero or mark.name != "0" for mark in marks]
     marks = list(itertools.compress(marks, kept))
@@ -58,15 +64,52 @@ def column_marks(
     return marks
 
 
-def likeliest(job: Job, found: Mapping[str, Sequence[Mark]]) -> str:
-    """The first of these signals that has events. Any others are named, so that none vanish."""
-    used, *unused = [heading for heading, marks in found.items() if marks] or [""]
-    if unused:
+def _flickers(changes: list[Mark], samples: int) -> bool:
+    """Rounded noise steps often, by one level at a time, and at any moment."""
+    if len(changes) < max(100, samples / 100):
+        return False
+    levels = np.array([parse_number(mark.name) for mark in changes], float)
+    spans = np.diff([mark.sample for mark in changes[::2]])
+    return bool(np.mean(abs(np.diff(levels)) == 1) > 0.9 and np.mean(spans <= 8) > 0.03)
+
+
+def split_joined(job: Job, marks: Sequence[Mark]) -> list[Mark]:
+    """Events that happen at once may share a cell, as OpenViBE's 769:33282 do."""
+    named = job.named_events
+
+    def names_in(cell: str) -> list[str]:
+        if _JOINED.fullmatch(cell) and event_key(cell) not in named:
+            return [event_name(code) for code in re.findall(_CODE, cell)]
+        return [cell]
+
+    return [dataclasses.replace(mark, name=name) for mark in marks for name in names_in(mark.name)]
+
+
+def likeliest(job: Job, found: Mapping[str, Sequence[Mark]]) -> tuple[str, list[Mark]]:
+    """The first signal with the most of the named events, and its events. Any others are named.
+
+    Signals that are numbered alike, as Marker0 and Marker1 are, may each hold a class.
+    """
+    named = job.named_events
+    holds = {
+        heading: named.intersection(event_key(mark.name) for mark in marks)
+        for heading, marks in found.items()
+        if marks
+    }
+    best = max(holds, key=lambda heading: len(holds[heading]), default="")
+    stem = best.rstrip(string.digits)
+    used = [
+        heading
+        for heading, keys in holds.items()
+        if heading == best or (keys - holds[best] and heading.rstrip(string.digits) == stem != "")
+    ]
+    if unused := [heading for heading in holds if heading not in used]:
         job.guesses.append(
-            f"its cues were read from the column {used}, not {listing(unused)} "
+            f"its cues were read from the column {listing(used)}, not {listing(unused)} "
             "(--marker-column settles it)"
         )
-    return used
+    marks = (mark for heading in used for mark in found[heading])
+    return best, sorted(marks, key=lambda mark: mark.sample)
 
 
 def _set_aside(job: Job, heading: str) -> list[Mark]:
@@ -79,19 +122,21 @@ def _set_aside(job: Job, heading: str) -> list[Mark]:
 
 def _warn_of_merged(job: Job, marks: list[Mark], lengths: NDArray[np.intp]) -> None:
     """Trials of one class in a row show only as a label that is held for a multiple of a trial."""
-    usual = np.sort(lengths)[len(lengths) // 4] if len(lengths) else 0
+    usual = np.sort(lengths)[(len(lengths) - 1) // 4] if len(lengths) else 0
     if usual < _HELD_SAMPLES:
         return
     trials = np.round(lengths / usual).astype(int)
     whole = np.abs(lengths / usual - trials) < 0.15
-    seen = {
-        (mark.name, n) for mark, n, fits in zip(marks, trials, whole, strict=True) if fits and n
-    }
-    if whole.mean() > 0.7 and len(seen) > len({name for name, _ in seen}):
-        times = " or ".join(map(str, sorted({n for _, n in seen} - {1})[:4]))
+    seen = {(m.name, n) for m, n, fits in zip(marks, trials, whole, strict=True) if fits and n}
+    repeats = whole.mean() > 0.7 and len(seen) > len({name for name, _ in seen})
+    # A handful of labels back to back are too few to show a pattern.
+    touching = marks[-1].sample - marks[0].sample == lengths[:-1].sum()
+    if repeats or (touching and len(marks) <= 5 and lengths[:-1].max(initial=0) > 1.4 * usual):
+        times = sorted({round(2 * n) / 2 for n in lengths / usual if n > 1.4})[:4]
         job.warnings.append(
-            f"some labels are held {times} times as long as others, and each counts as one trial. "
-            "If they are trials in a row, add a column of trial numbers or give --events-file"
+            f"some labels are held {' or '.join(f'{n:g}' for n in times)} times as long as others, "
+            "and each counts as one trial. If they are trials in a row, add a column of trial "
+            "numbers or give --events-file"
         )
 
 

@@ -1,7 +1,6 @@
 """Set aside the signals whose values show that they are no EEG, whatever they are called."""
 
 import dataclasses
-import itertools
 from collections.abc import Callable
 
 import numpy as np
@@ -9,7 +8,7 @@ from numpy.typing import NDArray
 
 from regrasp.channels import is_scalp_site
 from regrasp.errors import InputError
-from regrasp_training.reading import dialects
+from regrasp_training.reading.channels import is_electrode
 from regrasp_training.reading.damage import LARGEST_UV
 from regrasp_training.reading.source import Job, Source, listing
 
@@ -17,6 +16,7 @@ Row = NDArray[np.float32]
 
 _LOOKED_AT = 20_000  # samples
 _FEW_LEVELS = 16
+_STRANGERS_UV = 1e6
 
 
 def set_aside(job: Job, source: Source, why: Callable[[Job, Source, str, Row], str | None]) -> None:
@@ -53,16 +53,16 @@ def why_no_eeg(job: Job, source: Source, name: str, row: Row) -> str | None:
     if np.isnan(row).mean() > 0.5:
         return "mostly empty"
     levels = np.unique(row[:: max(len(row) // _LOOKED_AT, 1)])
-    return "it has only a few levels" if len(levels) <= _FEW_LEVELS else None
+    is_steps = len(levels) <= _FEW_LEVELS or np.mean(steps == 0) > 0.9
+    return "it only steps between levels" if is_steps else None
 
 
 def why_no_voltage(job: Job, source: Source, name: str, row: Row) -> str | None:
-    allowed = 0 if job.options.channels is None and _is_stranger(source, name) else 0.5
-    return "over 10 V" if np.mean(np.abs(row) > LARGEST_UV) > allowed else None
+    if job.options.channels is None and _is_stranger(source, name):
+        return "over 1 V" if np.any(np.abs(row) > _STRANGERS_UV) else None
+    return "over 10 V" if np.mean(np.abs(row) > LARGEST_UV) > 0.5 else None
 
 
 def _is_stranger(source: Source, name: str) -> bool:
     """It is named like no electrode, among others that are."""
-    if is_scalp_site(name) or dialects.NUMBERED_INPUT.search(name.casefold()):
-        return False
-    return len(list(itertools.islice(filter(is_scalp_site, source.channels.names), 2))) == 2
+    return not is_electrode(name) and sum(map(is_scalp_site, source.channels.names)) >= 2

@@ -86,11 +86,12 @@ def _items(text: str) -> list[str]:
 
 
 def _event_items(text: str) -> list[str]:
-    """An event that holds commas is quoted, or is told by parts that could not be events."""
-    items = re.findall(r"""(?:\s*(?:"[^"=]*"|'[^']*')\s*(?==))?[^,;]+""", text)
-    items = [item.strip() for item in items]
-    bare = [item for item in items if item and "=" not in item]
-    if len(bare) > len(set(bare)) and "=" in items[-1]:
+    """An event that holds commas is quoted or escaped, or is told by its parts being repeated."""
+    items = re.findall(r"""(?:\s*(?:"[^"=]*"|'[^']*')\s*(?==))?(?:\\[,;]|[^,;])+""", text)
+    items = [re.sub(r"\\([,;])", r"\1", item.strip()) for item in items]
+    parts = [item.rpartition("=")[0] or item for item in items if item]
+    has_bare = any(item and "=" not in item for item in items)
+    if has_bare and len(parts) > len(set(parts)) and "=" in items[-1]:
         items = [item.strip(" ,;") for item in re.findall(r"[^=]+=[^,;]*", text)]
     return items
 

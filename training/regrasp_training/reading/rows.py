@@ -15,7 +15,7 @@ from regrasp_training.reading.limits import (
     MAX_SIDECAR_BYTES,
     MAX_SIDECAR_CELLS,
 )
-from regrasp_training.reading.spelling import heading_key
+from regrasp_training.reading.spelling import SPREADSHEET_ERROR, heading_key
 
 _DELIMITERS = "\t;,| "
 _TITLE_ROWS = 50
@@ -79,10 +79,10 @@ def _split(path: Path, text: str, delimiter: str, strict: bool) -> list[Row]:
 
 def _is_data(row: Row, header: list[str]) -> bool:
     cells = row[1]
-    is_comment = (
-        any(cells) and cells[0].startswith("#") and sum(map(bool, cells)) < max(len(header), 2)
-    )
-    return any(cells) and cells != header and not is_comment
+    if not any(cells) or cells == header:
+        return False
+    is_comment = cells[0].startswith("#") and sum(map(bool, cells)) < max(len(header), 2)
+    return not is_comment or bool(SPREADSHEET_ERROR.match(cells[0]))
 
 
 def _fitted(path: Path, row: Row, header: list[str]) -> Row:

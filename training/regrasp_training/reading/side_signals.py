@@ -8,9 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from regrasp.board.daisy import daisy_is_missing, daisy_is_unexpected
-from regrasp.channels import standard_name
 from regrasp_training.reading import dialects, timing
-from regrasp_training.reading.channels import marker_rows
+from regrasp_training.reading.channels import is_flag, marker_rows
 from regrasp_training.reading.damage import runs
 from regrasp_training.reading.markers import likeliest, trigger_marks
 from regrasp_training.reading.source import Channels, Job, Source, listing
@@ -41,6 +40,8 @@ def read_side_signals(
     length = source.values.shape[1]
     wanted = heading_key(job.options.marker_column or "")
     chosen = [row for row, name in enumerate(names) if wanted and heading_key(name) == wanted]
+    if wanted and not chosen:
+        job.warnings.append(f"it has no signal {job.options.marker_column} for --marker-column")
     found = {}
     for row in chosen or dict.fromkeys([*triggers, *marker_rows(names)]):
         line = read(row).astype(np.float64)
@@ -48,19 +49,29 @@ def read_side_signals(
             dataclasses.replace(mark, sample=round(mark.sample * length / len(line)))
             for mark in trigger_marks(job, names[row], line)
         ]
-    source.marks += found.get(likeliest(job, found), [])
-    for row, name in enumerate(names):
-        if dialects.COUNTER.fullmatch(heading_key(name)) and len(counter := read(row)) == length:
-            gaps = timing.counter_gaps(np.asarray(np.round(counter), np.float64))
-            source.gaps = {at: lost for at, lost in gaps.items() if lost} | source.gaps
+    source.marks += likeliest(job, found)[1]
     heed_warnings(job, source, names, read)
+
+
+def known_names(job: Job, width: int, read: Reader) -> list[str]:
+    """Names for signals that have none: a Unicorn's, if it has their counter and flag, or ""."""
+    names = [""] * width
+    if 0 <= width - len(dialects.UNICORN) <= 2 and len(job.options.channel_names or "") in (0, 8):
+        counter, valid = read(15)[:100], read(16)[:100]
+        if np.mean(np.diff(counter) == 1) > 0.8 and np.isin(valid, (0, 1)).all():
+            names[: len(dialects.UNICORN)] = dialects.UNICORN
+    return names
 
 
 def warning_rows(names: Sequence[str], channels: Channels) -> list[int]:
     """The rows that `heed_warnings` may read, beside the chosen channels."""
     keys = [heading_key(name) for name in names]
     contacts = _contacts(channels)
-    rows = [row for row, key in enumerate(keys) if _is_flag(key) or key in contacts]
+    rows = [
+        row
+        for row, key in enumerate(keys)
+        if is_flag(key) or key in contacts or dialects.COUNTER.fullmatch(key)
+    ]
     rows += channels.inputs if len(channels.inputs) == 16 else ()
     return [row for row in rows if row not in channels.rows]
 
@@ -70,38 +81,38 @@ def heed_warnings(job: Job, source: Source, names: Sequence[str], read: Reader) 
     _check_daisy(job, source, read)
     for row, name in enumerate(names):
         key = heading_key(name)
-        if _is_flag(key):
+        if is_flag(key):
             _blank_flagged(job, source, name, np.round(read(row)))
         elif key in contacts and (share := np.mean(np.round(read(row)) == contacts[key][1])):
             loose.append(f"{contacts[key][0]} ({share:.1%} of the time)")
+        elif dialects.COUNTER.fullmatch(key) and len(read(row)) == source.values.shape[1]:
+            gaps = timing.counter_gaps(np.asarray(np.round(read(row)), np.float64))
+            source.gaps = {at: lost for at, lost in gaps.items() if lost} | source.gaps
     if loose:
         job.warnings.append(f"the headset reported no contact at {listing(loose)}")
-
-
-def _is_flag(key: str) -> bool:
-    return bool(dialects.ZERO_IF_INVALID.fullmatch(key) or dialects.ZERO_IF_MEASURED.fullmatch(key))
 
 
 def _contacts(channels: Channels) -> dict[str, tuple[str, int]]:
     """By the key of each contact signal: its electrode, and the value that means no contact."""
     return {
-        prefix + heading_key(standard_name(name)): (name, value)
+        key: (name, value)
         for name in channels.names
-        for prefix, value in dialects.NO_CONTACT.items()
+        for word, value in dialects.NO_CONTACT.items()
+        for key in (word + heading_key(name), heading_key(name) + word)
     }
 
 
 def _blank_flagged(job: Job, source: Source, name: str, flag: NDArray[Any]) -> None:
-    filled_in = bool(dialects.ZERO_IF_MEASURED.fullmatch(heading_key(name)))
-    flagged = flag > 0 if filled_in else flag == 0
+    key = heading_key(name)
+    flagged = flag == 0 if dialects.ZERO_IF_INVALID.fullmatch(key) else flag > 0
     if not flagged.any():
         return
-    said = f"its signal {name} marks {flagged.mean():.1%} of the samples as not measured"
-    if flagged.all():
+    said = f"its signal {name} marks {flagged.mean():.1%} of the samples as invalid"
+    if flagged.all() or np.nanmax(flag) > 1:  # it may be a running total, or a measure
         job.warnings.append(f"{said}, and was ignored")
         return
     stretch = source.values.shape[1] / len(flag)
-    shortest = _HARMLESS_S * source.rate if filled_in else 0
+    shortest = _HARMLESS_S * source.rate if dialects.ZERO_IF_MEASURED.fullmatch(key) else 0
     spans = [(round(start * stretch), round(stop * stretch)) for start, stop in runs(flagged)]
     spans = [(start, stop) for start, stop in spans if stop - start >= shortest]
     for start, stop in spans:

@@ -9,13 +9,16 @@ from pathlib import Path
 import numpy as np
 
 from regrasp.errors import InputError
+from regrasp.files.textfile import open_text
 from regrasp_training.reading import dialects, timing
+from regrasp_training.reading.markers import split_joined
 from regrasp_training.reading.rows import Row, Rows, read_rows
 from regrasp_training.reading.source import UNLABELLED, Column, Job, Mark, Source, listing
 from regrasp_training.reading.spelling import (
     TIME_OF_DAY,
     as_iso_date,
     decimal_mark,
+    event_key,
     event_name,
     heading_key,
     is_missing,
@@ -23,9 +26,10 @@ from regrasp_training.reading.spelling import (
     seconds_per,
     split_unit,
 )
+from regrasp_training.reading.timing import UNIX_TIME
 
-_ONSETS = dialects.CUE_ONSETS + dialects.ONSETS
 _DAY_S = 86_400
+_MNE_EVENTS = re.compile(r"(?:[-_]eve\.(?:txt|lst)|\.eve)$")
 
 
 def events_file_beside(path: Path) -> Path | None:
@@ -41,80 +45,115 @@ def events_file_beside(path: Path) -> Path | None:
     return found[0] if found else None
 
 
-def read_events(job: Job, path: Path, source: Source) -> list[Mark]:
-    """The events of a table with a column of onsets and, if they have names, one of those."""
+def read_events(job: Job, path: Path, source: Source) -> None:
+    """Replace the marks by those of a table with a column of onsets and perhaps one of names."""
     table = read_rows(path, _is_events_header)
-    if table.header:
-        keys = [heading_key(cell) for cell in table.header]
-        onset = _onset_column(job, path, table.header)
-        named = [keys.index(key) for key in dialects.EVENT_NAMES if key in keys]
-        named = named or [n for n, key in enumerate(keys) if key not in (*_ONSETS, "duration", "")]
-        heading = table.header[onset]
+    keys = [heading_key(cell) for cell in table.header]
+    if keys:
+        onset = _onset_column(job, path, table, source)
+        named, heading = _name_columns(job, table, keys, onset), table.header[onset]
     else:
         onset, named, heading = 0, [-1] if all(len(c) > 1 for _, c in table.body) else [], ""
     rows = [row for row in table.body if not is_missing(row[1][onset])]
     if skipped := [line for line, cells in table.body if is_missing(cells[onset])]:
         lines = listing((f"line {line}" for line in skipped), 10)
         job.warnings.append(f"{path.name} has no onset on {lines}; those events were skipped")
+    source.marks, source.no_cues = [], ""
     if not rows:
         source.no_cues = f"{path} lists no event with an onset. Add a row for each cue."
-        return []
-    if rows[0][1][onset].count(":") > 1:
-        places = _dated_places(path, [cells[onset] for _, cells in rows], source)
+        return
+    if ":" in rows[0][1][onset]:
+        places = _dated_places(path, _dates(path, [cells[onset] for _, cells in rows]), source)
     else:
-        # EEGLAB's table numbers its events, and counts samples from one.
-        first = int(any(heading_key(cell) in ("urevent", "number") for cell in table.header))
-        places = _places(job, path, heading, _numbers(path, rows, onset), source, first)
-    marks = []
+        places = _places(job, path, heading, _numbers(path, rows, onset), source, keys)
+    per_second = 1 if heading_key(heading).endswith("latency") else source.rate
     for (_, cells), (sample, spoiled) in zip(rows, places, strict=True):
         names = [event_name(cells[n]) for n in named if not is_missing(cells[n])] or [UNLABELLED]
         alias = names[-1] if names[-1] != names[0] else None
-        marks.append(Mark(sample, names[0], alias, spoiled=spoiled))
-    return marks
+        length = _number(cells[keys.index("duration")]) * per_second if "duration" in keys else 0
+        source.annotate(Mark(sample, names[0], alias, spoiled=spoiled), sample + round(length))
+    source.marks = split_joined(job, source.marks)
+
+
+def _onset_rank(key: str) -> int | None:
+    return next((n for n, kind in enumerate(dialects.ONSETS) if kind.fullmatch(key)), None)
 
 
 def _is_events_header(keys: list[str]) -> bool:
-    if not any(key in _ONSETS for key in keys):
-        return False
+    onsets = sum(_onset_rank(key) is not None for key in keys)
     # A title such as "Start of the session" is no header, however it is split.
-    known = sum(key in (*_ONSETS, *dialects.EVENT_NAMES, "duration") for key in keys)
-    return known > 1 or (sum(map(bool, keys)) <= 2 and not any(key.isdecimal() for key in keys))
+    known = onsets + sum(key in (*dialects.EVENT_NAMES, "duration") for key in keys)
+    is_short = sum(map(bool, keys)) <= 2 and not any(key.isdecimal() for key in keys)
+    return bool(onsets) and (known > 1 or is_short)
 
 
-def _onset_column(job: Job, path: Path, header: list[str]) -> int:
-    keys = [heading_key(cell) for cell in header]
+def _onset_column(job: Job, path: Path, table: Rows, source: Source) -> int:
+    """By its heading, among the columns whose numbers rise as the times of cues do."""
+    keys = [heading_key(cell) for cell in table.header]
     if path.name.startswith("sub-") and "onset" in keys:
         return keys.index("onset")  # BIDS leaves no choice
-    used, *unused = (keys.index(key) for key in _ONSETS if key in keys)
+    ranks = {}
+    for n, key in enumerate(keys):
+        cells = [cells[n] for _, cells in table.body[:100] if not is_missing(cells[n])]
+        times = np.array([_number(cell) for cell in cells])
+        steps = np.diff(times)
+        rises = len(steps) > 1 and np.mean(steps > 0) > 0.7 and np.median(steps) != 1
+        rank = _onset_rank(key)
+        if rank is None and rises and dialects.CUE.fullmatch(key):
+            rank = 0
+        elif rank is None and rises and dialects.OTHER_ONSETS.fullmatch(key):
+            rank = len(dialects.ONSETS)
+        if rank is not None:
+            is_dated = bool(cells) and ":" in cells[0]
+            unplaced = rises and times[0] > UNIX_TIME and source.clock is None
+            ranks[n] = (not (rises or is_dated), unplaced, rank)
+    used, *unused = sorted(ranks, key=ranks.__getitem__)
     if unused:
         job.guesses.append(
-            f"the cues' times in {path.name} were read from the column {header[used]}, not "
-            f"{listing(header[n] for n in unused)} (the heading cue_time settles it)"
+            f"the cues' times in {path.name} were read from the column {table.header[used]}, not "
+            f"{listing(table.header[n] for n in unused)} (rename or remove a column to change that)"
         )
     return used
 
 
-def _dated_places(path: Path, cells: list[str], source: Source) -> list[tuple[int, str | None]]:
-    """MNE writes onsets as dates, which count from 1970 if the recording has no date."""
+def _name_columns(job: Job, table: Rows, keys: list[str], onset: int) -> list[int]:
+    """Those with a usual heading, unless the events that were asked for are in another."""
+    others = [n for n, key in enumerate(keys) if key and n != onset and _onset_rank(key) is None]
+    usual = [n for name in dialects.EVENT_NAMES for n in others if keys[n] == name]
+    words = {key for key in job.named_events if not key.isdecimal()}
+    holding = [n for n in others if any(event_key(c[n]) in words for _, c in table.body[:1000])]
+    if holding and not set(holding) & {*usual[:1], *usual[-1:]}:
+        return holding[:1]
+    return usual or [n for n in others if keys[n] != "duration"]
+
+
+def _dates(path: Path, cells: list[str]) -> Column:
     try:
         dates = [datetime.fromisoformat(TIME_OF_DAY.sub(as_iso_date, cell)) for cell in cells]
-        moments = np.array([date.replace(tzinfo=date.tzinfo or UTC).timestamp() for date in dates])
+        return np.array([date.replace(tzinfo=date.tzinfo or UTC).timestamp() for date in dates])
     except ValueError as error:
         raise InputError(f"{path}: an onset is no date ({error}). Correct it.") from None
+
+
+def _dated_places(path: Path, moments: Column, source: Source) -> list[tuple[int, str | None]]:
+    """MNE writes onsets as dates, which count from 1970 if the recording has no date."""
     duration = (source.values.shape[1] + sum(source.gaps.values())) / source.rate
-    started = source.started if source.clock is None else float(source.clock[0])
-    midnight = (started or 0.0) // _DAY_S * _DAY_S
-    for origin in (started or 0.0, (started or 0.0) - midnight, 0.0):
+    started = (source.started or 0.0) if source.clock is None else float(source.clock[0])
+    for origin in (started, started % _DAY_S, 0.0):
         if np.any((origin <= moments) & (moments <= origin + duration)):
             if source.clock is None:
                 return timing.place((moments - origin) * source.rate, source.gaps)
-            return timing.locate(
-                moments - origin + source.clock[0], source.clock, source.gaps, source.rate
-            )
+            return timing.locate(moments - origin + started, source.clock, source.gaps, source.rate)
     raise InputError(
-        f"{path}: its dates, from {cells[0]}, do not fall within the recording, which may have no "
-        "date or another time zone. Give the onsets as seconds from the first sample."
+        f"{path}: its dates do not fall within the recording, which may have no date, or another "
+        "clock or time zone. Give the onsets as seconds from the first sample."
     )
+
+
+def _number(cell: str) -> float:
+    """0 unless it is a number, with either decimal mark."""
+    number = parse_number(cell, decimal_mark([cell]))
+    return number if number and abs(number) < 1e19 else 0.0
 
 
 def _numbers(path: Path, rows: list[Row], column: int) -> Column:
@@ -132,13 +171,18 @@ def _numbers(path: Path, rows: list[Row], column: int) -> Column:
 
 
 def _places(
-    job: Job, path: Path, heading: str, onsets: Column, source: Source, first: int
+    job: Job, path: Path, heading: str, onsets: Column, source: Source, keys: list[str]
 ) -> list[tuple[int, str | None]]:
     key, unit = heading_key(heading), split_unit(heading)[1]
     ticks = source.values.shape[1] + sum(source.gaps.values())
     duration = ticks / source.rate
     whole = bool(np.all(onsets == np.round(onsets)))
     in_samples = bool(dialects.IN_SAMPLES.fullmatch(key)) or unit.lower().startswith("sample")
+    if _MNE_EVENTS.search(path.name) and not key:
+        return timing.place(onsets - source.first_sample, {})
+    with open_text(path) as file:
+        if file.read(17) == "# MNE-Annotations":
+            return timing.place(onsets * source.rate - source.first_sample, source.gaps)
     is_latency = key.endswith("latency")  # seconds in some programs; in EEGLAB, samples and parts
     if (is_latency or not key) and not unit:
         in_samples = (whole or is_latency) and np.median(onsets) > duration
@@ -149,7 +193,9 @@ def _places(
     if in_samples:
         if not (whole or is_latency):
             raise InputError(f"{path}: its samples are not whole numbers. Head seconds with onset.")
-        return timing.place(onsets - (is_latency and (first or not whole)), {})
+        # EEGLAB's table numbers its events, and counts samples from one.
+        from_one = is_latency and ("urevent" in keys or "number" in keys or not whole)
+        return timing.place(onsets - from_one, {})
     seconds = onsets * (seconds_per(unit) or 1.0)
     middle = float(np.median(seconds))
     clock = source.clock
@@ -160,6 +206,8 @@ def _places(
         ):
             job.guesses.append(f"the times in {path.name} were matched to its own timestamps")
             return timing.locate(on_clock[0], clock, source.gaps, source.rate)
+    if middle > UNIX_TIME:
+        return _dated_places(path, seconds / (1e3 if middle > 1e3 * UNIX_TIME else 1), source)
     # A recording that was cut short may lack many cues, but not by a factor like a sampling rate.
     if seconds.min() > duration or (whole and middle > 20 * duration):
         raise InputError(

@@ -13,7 +13,7 @@ _LOWEST_RATE = 50  # the checks measure up to 30 Hz and beyond
 RAILED_UV = 1000.0  # a channel that sits still below this is flat, not at a rail
 UNUSABLE = ("railed", "flat", "movement")
 _JOLT_UV, _SUDDEN = 1500.0, 5.0  # a swing of this size, and this many times a trial's calmest
-_UNUSED_SHARE = 0.9  # of an unused input's samples repeat the one before
+_UNUSED_SHARE, _STILL_UV = 0.9, 0.25  # of an unused input's samples, and how little they move
 _LOOKED_AT = 10_000
 
 
@@ -36,9 +36,9 @@ def electrode_states(samples: Samples, names: tuple[str, ...], rate: float) -> N
     return states
 
 
-def is_unused(row: NDArray[np.float32]) -> bool:
-    stride = max(len(row) // _LOOKED_AT, 1)
-    return bool(np.mean(row[1::stride] == row[:-1:stride]) > _UNUSED_SHARE)
+def is_unused(row: NDArray[np.float32], rate: float) -> bool:
+    stride, lag = max(len(row) // _LOOKED_AT, 1), max(round(rate / 25), 1)
+    return bool(np.mean(np.abs(row[lag::stride] - row[:-lag:stride]) < _STILL_UV) > _UNUSED_SHARE)
 
 
 class TrialCheck:
@@ -60,7 +60,8 @@ class TrialCheck:
         for row in np.flatnonzero((states != GOOD).any(axis=1)):
             found = set(states[row].tolist()) - {GOOD}
             state = next((state for state in UNUSABLE if state in found), min(found))
-            if state in UNUSABLE and not is_unused(values[row, : stop if self._causal else None]):
+            so_far = values[row, : stop if self._causal else None]
+            if state in UNUSABLE and not is_unused(so_far, self._source.rate):
                 spoiling.append((names[row], state))
             else:
                 tolerated.append((names[row], state))

@@ -1,8 +1,10 @@
 """What a format's reader is given, and what it hands back before any trial is cut."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +12,7 @@ from numpy.typing import NDArray
 from regrasp.errors import InputError
 from regrasp_training.reading import limits
 from regrasp_training.reading.options import ReadingOptions
+from regrasp_training.reading.spelling import event_key, plain
 from regrasp_training.recording import Event
 
 Samples = NDArray[np.float32]  # (channels, samples)
@@ -47,6 +50,11 @@ class Job:
             )
         # Single-precision headers and sampling intervals leave 159.99999 for 160.
         return float(round(stated)) if abs(stated - round(stated)) < 1e-5 * stated else stated
+
+    @property
+    def named_events(self) -> set[str]:
+        """The keys of the events that the user, or the model, takes for cues."""
+        return set(map(event_key, self.options.events or self.options.known_events))
 
     def cut_short(self, evidence: str) -> None:
         self.warnings.append(f"it was cut short ({evidence}); all that is whole was read")
@@ -88,10 +96,22 @@ class Source:
     cut: tuple[float, float] | None = None  # seconds around the cue, if trials are already cut
     clock: Column | None = None  # the file's own timestamps, in seconds
     started: float | None = None  # the first sample's date, in seconds since 1970
+    first_sample: int = 0  # its number in the events files that MNE writes
     no_cues: str = ""  # why it has no usable cue and what to do, where its reader knows
     always_microvolts: bool = False  # the program that wrote it has no other unit
     subject: str | None = None
     glove: list[Event] = field(default_factory=list)  # its movements, which are never cues
+
+    def annotate(self, mark: Mark, stop: int) -> None:
+        """Add an event. MNE, EEGLAB and BrainVision mark breaks and bad spans by its name."""
+        key = plain(mark.name)
+        if re.fullmatch(r"(?:edge |bad )?boundary|new segment.*|bad_gap", key):
+            self.gaps.setdefault(mark.sample, 0)
+        elif key == "bad_acq_skip":
+            self.values[:, max(mark.sample, 0) : max(stop, 0)] = np.nan
+        elif re.match(r"bad(?![a-z])", key):
+            self.bad.append((mark.sample, max(stop, mark.sample + 1)))
+        self.marks.append(mark)
 
 
 def allocate(channels: int, samples: int) -> Samples:
@@ -103,6 +123,13 @@ def allocate(channels: int, samples: int) -> Samples:
             f"{limits.MAX_VALUES:,} values. Pick fewer with --channels, or split the file."
         )
     return np.empty((channels, samples), np.float32)
+
+
+def gather(signals: Iterable[NDArray[Any]], channels: int, samples: int) -> Samples:
+    values = allocate(channels, samples)
+    for signal, out in zip(signals, values, strict=True):
+        out[:] = signal
+    return values
 
 
 def check_count(what: str, count: float, limit: int) -> None:

@@ -17,12 +17,16 @@ _VOLTAGE = re.compile(r"([\d.,]+(?:e[+-]?\d+)?)?\s*(|m|milli|u|μ|micro|n|nano)[
 _SECONDS = {"s": 1.0, "ms": 1e-3, "millis": 1e-3, "us": 1e-6, "μs": 1e-6, "micros": 1e-6}
 _BRACKETED_UNIT = re.compile(r"(.*?\S)\s*[(\[]([^()\[\]]*)[)\]]")
 _TRAILING_UNIT = re.compile(r"(.*\S)[ _/]([uµμmn]?V|[mu]?s|sec|seconds)", re.IGNORECASE)
-# Alone, or after a date whose order of day and month cannot be known.
-TIME_OF_DAY = re.compile(r"^(?!\d{4}-)(?:.{6,20} )?(\d{1,2}:\d\d:\d\d)([.,]\d+)?$")
+# Alone, or after a date whose order of day and month cannot be known. The hour may be left out.
+TIME_OF_DAY = re.compile(
+    r"^(?!\d{4}-)(?:.{6,20} )?(?:(\d\d?):)?(\d\d?):(\d\d)([.,]\d+)?(?: ?[AaPp][Mm])?$"
+)
+SPREADSHEET_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]|#{3,}[\t;,]")
 
 
 def as_iso_date(time_of_day: re.Match[str]) -> str:
-    return f"1970-01-01 {time_of_day[1].zfill(8)}{(time_of_day[2] or '').replace(',', '.')}"
+    hours, minutes, seconds, part = time_of_day.groups("")
+    return f"1970-01-01 {hours:0>2}:{minutes:0>2}:{seconds}{part.replace(',', '.')}"
 
 
 def plain(text: str) -> str:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from regrasp_training.reading.source import Column, Gaps
 
 LOST_CUE = "the cue falls in a gap"
+UNIX_TIME = 1e9  # September 2001, in seconds; a larger time is a date
 
 _COMMON_RATES = np.array(
     [100, 125, 128, 160, 200, 250, 256, 300, 400, 500, 512, 600, 1000, 1024, 1200, 1600, 2000, 2048]

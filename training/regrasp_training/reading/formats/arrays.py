@@ -15,7 +15,7 @@ from regrasp_training.reading.formats.epochs import from_epochs
 from regrasp_training.reading.formats.matfile import load_variables
 from regrasp_training.reading.formats.variables import Variables, label_names, numeric
 from regrasp_training.reading.limits import MAX_CHANNELS, MAX_EVENTS
-from regrasp_training.reading.markers import column_marks
+from regrasp_training.reading.markers import column_marks, likeliest
 from regrasp_training.reading.options import AXES
 from regrasp_training.reading.side_signals import heed_warnings
 from regrasp_training.reading.source import (
@@ -25,10 +25,10 @@ from regrasp_training.reading.source import (
     Job,
     Mark,
     Source,
-    allocate,
     check_count,
+    gather,
 )
-from regrasp_training.reading.spelling import event_name
+from regrasp_training.reading.spelling import event_name, heading_key
 
 
 def read(job: Job) -> Source:
@@ -60,26 +60,51 @@ def stored_labels(path: Path) -> list[str]:
 
 
 def _trials(job: Job, name: str, variables: Variables, signals: NDArray[Any]) -> Source:
-    labels = label_names(variables.get(dialects.LABEL_VARIABLES))
+    labels = label_names(variables.get(dialects.LABEL_VARIABLES)) or _event_labels(
+        variables, signals
+    )
     names, rate = _names(job, variables, signals), variables.number(dialects.RATE_VARIABLES)
     start = variables.number(dialects.START_VARIABLES)
     if datasets.is_clinical_challenge(variables, signals):
         name, names = datasets.CLINICAL_NAME, names or list(datasets.CLINICAL_CHANNELS)
         rate, start = rate or datasets.CLINICAL_RATE, -datasets.CLINICAL_CUE_S
-    axis = _time_axis(variables, max(signals.shape))
+    axis = variables.time_axis(max(signals.shape))
     rate, times = _rate(job, rate, names, axis)
     trials = _in_order(job, signals, names, len(labels) or None)
-    if start is None and axis is not None and len(axis) == trials.shape[2]:
+    start = _start(variables, start, trials.shape[2] / rate)
+    if axis is not None and len(axis) == trials.shape[2]:
         clock.find_gaps(job, rate, times)  # warns if the axis and the rate disagree
         first = float(axis[0] / rate if times is None else times[0])
-        if first < len(axis) / rate:  # or else it is a clock that knows nothing of the cue
-            start = 0.0 if 0 < first < 1.5 / rate else first  # it may count from one
+        first = 0.0 if 0 < first < 1.5 / rate else first  # it may count from one
+        if start is None and first < len(axis) / rate:  # or else its clock knows nothing of the cue
+            start = first
+        elif start is not None and first and abs(first - start) > 1.5 / rate:
+            job.warnings.append(f"its time axis starts at {first:g} s, but its tmin is {start:g} s")
     cue_at = _cue_at(job, start)
     check_count("trials", len(trials), MAX_EVENTS)
     check_count("seconds before each cue", abs(cue_at), MAX_EVENTS)
     channels = _channels(job, variables, names, trials.shape[1])
     marks = [(label, None) for label in labels or [UNLABELLED] * len(trials)]
     return from_epochs(name, rate, channels, trials[:, list(channels.rows)], marks, cue_at)
+
+
+def _event_labels(variables: Variables, signals: NDArray[Any]) -> list[str]:
+    """From MNE's table of events, or a structure of them, if it has one for each trial."""
+    events = numeric(variables.get(["events"]))
+    is_mnes = events is not None and events.shape[1:] == (3,)
+    labels = label_names(
+        events[:, 2] if events is not None and is_mnes else variables.get(["type"])
+    )
+    return labels if len(labels) in signals.shape and len(labels) > 1 else []
+
+
+def _start(variables: Variables, start: float | None, seconds: float) -> float | None:
+    """Of each trial: from tmin, or a window as long as the trial, in seconds or milliseconds."""
+    span = numeric(variables.get(dialects.SPAN_VARIABLES))
+    if start is None and span is not None and span.shape == (2,):
+        units = [unit for unit in (1, 1e3) if abs(np.ptp(span) / unit - seconds) < 0.05]
+        return float(span[0] / units[0]) if units else None
+    return start / 1e3 if start and abs(start) > 20 * seconds else start
 
 
 def _cue_at(job: Job, start: float | None) -> float:
@@ -92,14 +117,6 @@ def _cue_at(job: Job, start: float | None) -> float:
     elif given is not None and start and abs(given + start) > 0.01:
         job.warnings.append(f"its own cue is {-start:g} s into each trial; --cue-at was followed")
     return -(start or 0.0) if given is None else given
-
-
-def _time_axis(variables: Variables, samples: int) -> Column | None:
-    for key in dialects.TIME_VARIABLES:
-        times = None if variables.is_pickled(key) else numeric(variables.get([key]))
-        if times is not None and times.shape == (samples,) and times[-1] > times[0]:
-            return timing.filled(times.astype(np.float64))
-    return None
 
 
 def _names(job: Job, variables: Variables, signals: NDArray[Any]) -> list[str] | None:
@@ -174,27 +191,37 @@ def _in_order(
 
 def _continuous(job: Job, name: str, variables: Variables, array: NDArray[Any]) -> Source:
     names, stated = _names(job, variables, array), variables.number(dialects.RATE_VARIABLES)
-    rate, times = _rate(job, stated, names, _time_axis(variables, max(array.shape)))
+    lengthwise = array if array.shape[0] < array.shape[1] else array.T
+    if not (names or stated) and len(lengthwise) <= MAX_CHANNELS:
+        from regrasp_training.reading.formats import boards  # it brings pandas
+
+        if source := boards.from_array(job, lengthwise):
+            source.marks = _stored_marks(job, variables, source) or source.marks
+            return source
+    headings = names or job.options.channel_names or ()
+    timed = [n for n, name in enumerate(headings) if dialects.TIME.fullmatch(heading_key(name))]
+    axis = variables.time_axis(max(array.shape))
+    if axis is None and timed and len(headings) == len(lengthwise):
+        axis = timing.filled(lengthwise[timed[0]].astype(np.float64))
+    rate, times = _rate(job, stated, names, axis)
     signals = _in_order(job, array, names, None)
     channels = _channels(job, variables, names, len(signals))
-    values = allocate(len(channels.rows), signals.shape[1])
-    for row, out in zip(channels.rows, values, strict=True):
-        out[:] = signals[row]
+    values = gather(map(signals.__getitem__, channels.rows), len(channels.rows), signals.shape[1])
     source = Source(name, rate, channels, values)
     if times is not None and len(times) == signals.shape[1]:
         source.gaps, source.clock = clock.find_gaps(job, rate, times)
-    source.marks = _stored_marks(job, variables, source)
-    headings = names or job.options.channel_names or ()
-    for row in marker_rows(headings):
-        codes = signals[row].astype(np.float64)
-        source.marks = source.marks or column_marks(job, headings[row], codes)
     heed_warnings(job, source, headings, signals.__getitem__)
+    lines = {headings[row]: signals[row].astype(np.float64) for row in marker_rows(headings)}
+    found = {heading: column_marks(job, heading, line) for heading, line in lines.items()}
+    source.marks = _stored_marks(job, variables, source) or likeliest(job, found)[1]
     return source
 
 
 def _stored_marks(job: Job, variables: Variables, source: Source) -> list[Mark]:
     """From a code at every sample, from rows that start with a time, or from two lists."""
-    stored = variables.get(dialects.EVENT_VARIABLES + dialects.LABEL_VARIABLES + ("type",))
+    stored = variables.get(
+        dialects.EVENT_VARIABLES + dialects.LABEL_VARIABLES + dialects.EVENT_FIELDS
+    )
     table, stimulations = numeric(stored), numeric(variables.get(dialects.STIMULATION_VARIABLES))
     if table is not None and table.shape == (source.values.shape[1],):
         return column_marks(job, "of markers", table.astype(np.float64))

@@ -5,20 +5,24 @@ Older versions separate with commas and have no column of markers.
 
 import contextlib
 import dataclasses
+import re
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from regrasp.channels import is_scalp_site
 from regrasp.errors import InputError
-from regrasp_training.reading import timing
-from regrasp_training.reading.channels import choose_channels
+from regrasp_training.reading import dialects, timing
+from regrasp_training.reading.channels import choose_channels, marker_rows
 from regrasp_training.reading.formats.columns import Roles, chosen_marker, to_source
 from regrasp_training.reading.formats.layout import Layout
-from regrasp_training.reading.formats.table import read_table
+from regrasp_training.reading.formats.table import Table, read_table
 from regrasp_training.reading.source import Column, Job, Source, listing
-from regrasp_training.reading.spelling import heading_key, parse_number
+from regrasp_training.reading.spelling import heading_key
+from regrasp_training.reading.timing import UNIX_TIME
 
-_UNIX_SECONDS = (1e9, 1e10)
 # BrainFlow gives OpenBCI's boards these names wherever their loose electrodes really are.
 _DEFAULT_NAMES = "Fp1,Fp2,C3,C4,"
 _MOST_ADDED = 3
@@ -40,21 +44,17 @@ class Board:
 def possible_boards(job: Job, layout: Layout) -> list[Board]:
     """The boards whose columns these could be; none if it is just a table of numbers.
 
-    A script may have put row numbers before the board's columns, and labels after them.
+    A script may have put row numbers and labels before or after the board's columns.
     """
     width = layout.usual_cells
-    numeric = next((n for n in range(width) if not layout.is_numeric(n)), width)
-    if numeric < max(width - _MOST_ADDED, 3):
+    stems = [re.sub(r"\d+$", "", name) for name in layout.header[:width]]
+    own = [n for n, stem in enumerate(stems) if stem == stems[width // 2] and layout.is_numeric(n)]
+    if len(own) < max(width - 2 * _MOST_ADDED, 4) or any(map(is_scalp_site, layout.header)):
         return []
-    first = np.array(
-        [[parse_number(cell, layout.decimal) for cell in row[:numeric]] for row in layout.rows],
-        float,
-    ).T
-    timed = [
-        n
-        for n, values in enumerate(first)
-        if _UNIX_SECONDS[0] < np.nanmedian(values) < _UNIX_SECONDS[1]
-    ]
+    first = np.array([layout.numbers(n) for n in range(width)])
+    timed = [n for n in own if UNIX_TIME < np.nanmedian(first[n]) < 10 * UNIX_TIME]
+    if layout.has_names and not timed:
+        return []
     name = job.options.board
     if not (timed or name) and (width <= _WIDEST_PLAIN_TABLE or not _is_counter(first[0])):
         return []
@@ -63,8 +63,11 @@ def possible_boards(job: Job, layout: Layout) -> list[Board]:
         boards = [
             b for b in boards if heading_key(b.name) == heading_key(name).replace("board", "")
         ]
-    numbered = bool(np.all(np.diff(first[0]) == 1))
-    shifts = [1] if numbered and _is_counter(first[1]) else [0, 1] if numbered else [0]
+    shifts = [own[0] if own[0] <= _MOST_ADDED else 0]
+    while shifts[-1] < _MOST_ADDED and np.all(np.diff(first[shifts[-1]]) == 1):
+        shifts.append(shifts[-1] + 1)  # that column may be the rows' numbers
+    counting = [shift for shift in shifts[1:] if _is_counter(first[shift])]
+    shifts = counting[-1:] or shifts
 
     def is_likely(board: Board) -> bool:
         if timed:
@@ -78,7 +81,7 @@ def possible_boards(job: Job, layout: Layout) -> list[Board]:
     for added in (0, -1, *(range(1, _MOST_ADDED + 1) if timed or name else ())):
         for shift in shifts:
             fitting = [_shifted(b, shift) for b in boards if b.columns + shift + added == width]
-            fitting = [b for b in fitting if b.time < numeric and (added >= 0 or b.marker == width)]
+            fitting = [b for b in fitting if b.time in own and (added >= 0 or b.marker == width)]
             likely = list(filter(is_likely, fitting))
             if likely or (name and fitting and not timed):
                 return likely or fitting
@@ -91,21 +94,36 @@ def possible_boards(job: Job, layout: Layout) -> list[Board]:
     return []
 
 
+def from_array(job: Job, array: NDArray[Any]) -> Source | None:
+    """What BrainFlow returns, as NumPy or MATLAB saved it: (columns, samples)."""
+    blank = [""] * len(array)
+    rows = [[str(value) for value in row] for row in array[:, :100].T.tolist()]
+    layout = Layout(",", ".", [], blank, blank, 0, len(array), rows)
+    if not (candidates := possible_boards(job, layout)):
+        return None
+    return _read(job, layout, candidates, Table(dict(enumerate(array.astype(float))), {}, []))
+
+
 def read(job: Job, layout: Layout, candidates: list[Board]) -> Source:
-    width = layout.usual_cells
-    added = list(range(candidates[0].columns, width))
-    words = [n for n in range(width) if n in added or not layout.is_numeric(n)]
+    board, width = candidates[0], layout.usual_cells
+    words = [n for n in range(width) if n >= board.columns or not layout.is_numeric(n)]
     table = read_table(job, layout, [n for n in range(width) if n not in words], words)
+    return _read(job, layout, candidates, table)
+
+
+def _read(job: Job, layout: Layout, candidates: list[Board], table: Table) -> Source:
+    width = layout.usual_cells
     board = _likeliest(job, candidates, table.columns)
+    if board.name == "unicorn" and not any(layout.header[board.eeg[0] : board.time]):
+        layout.header[board.eeg[0] : board.time] = dialects.UNICORN
     own_names = board.names.split(",") if not board.names.startswith(_DEFAULT_NAMES) else []
     names = dict(zip(board.eeg, own_names, strict=False))
     others = [column for column in range(width) if column not in board.eeg]
     channels = choose_channels(
         job, [names.get(column, "") for column in range(width)], None, others
     )
-    markers = chosen_marker(job, layout) or [
-        n for n in (*reversed(added), board.marker) if n < width
-    ]
+    added = [*marker_rows(layout.header), *reversed(range(board.columns, width)), board.marker]
+    markers = chosen_marker(job, layout) or [n for n in dict.fromkeys(added) if n < width]
     if set(markers) & set(channels.rows) or max(markers, default=0) >= width:
         raise InputError("--marker-column names a column of EEG. Give another column.")
     roles = Roles(board.time, board.counter, markers)

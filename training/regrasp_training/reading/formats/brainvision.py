@@ -32,10 +32,9 @@ def read(job: Job) -> Source:
     with tempfile.TemporaryDirectory() as folder, library_reading("BrainVision"):
         clean = Path(folder) / "clean.vhdr"
         clean_markers = clean.with_suffix(".vmrk")
-        if markers:
-            text = read_text(markers, MAX_SIDECAR_BYTES)
-            check_count("events", text.count("\n"), MAX_EVENTS)
-            clean_markers.write_text(_in_utf8(text), "utf-8")
+        text = read_text(markers, MAX_SIDECAR_BYTES) if markers else ""
+        check_count("events", text.count("\n"), MAX_EVENTS)
+        clean_markers.write_text(_in_utf8(text), "utf-8")
         if _setting(header, "DataFormat").upper() == "ASCII":
             text_file, data = data, clean.with_suffix(".eeg")
             header = _as_binary(header, text_file, data)
@@ -43,6 +42,9 @@ def read(job: Job) -> Source:
         header = _with_setting(header, "MarkerFile", clean_markers.name if markers else "")
         clean.write_text(_in_utf8(header), "utf-8")
         raw = mne.io.read_raw_brainvision(clean)
+        places = re.findall(r"(?m)^Mk\d+=[^,\n]*,[^,\n]*,([0-9]{1,18})", text)
+        if lost := sum(int(place) > raw.n_times + 1 for place in places):  # MNE drops them
+            job.cut_short(f"{lost} of its markers lie past its last sample")
         return from_raw(job, "BrainVision", raw, [signal["range"] for signal in raw.info["chs"]])
 
 

@@ -2,7 +2,6 @@
 
 import dataclasses
 import itertools
-import re
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,7 +11,7 @@ from regrasp.errors import InputError
 from regrasp_training.reading import clock, timing
 from regrasp_training.reading.formats.layout import Layout
 from regrasp_training.reading.formats.table import Table
-from regrasp_training.reading.markers import column_marks, likeliest
+from regrasp_training.reading.markers import column_marks, likeliest, split_joined
 from regrasp_training.reading.side_signals import heed_warnings
 from regrasp_training.reading.source import (
     Channels,
@@ -21,17 +20,10 @@ from regrasp_training.reading.source import (
     Job,
     Mark,
     Source,
-    allocate,
+    gather,
     listing,
 )
-from regrasp_training.reading.spelling import (
-    event_key,
-    event_name,
-    heading_key,
-    parse_number,
-    seconds_per,
-    split_unit,
-)
+from regrasp_training.reading.spelling import heading_key, parse_number, seconds_per, split_unit
 
 
 @dataclass
@@ -86,12 +78,9 @@ def to_source(
     stated_rate: float | None,
 ) -> Source:
     """`channels.rows` are columns of the table, which gives them up."""
-    used, marks = _marks(job, layout, table, roles)
-    if used is not None:
-        marks = _drop_rows_of_events(table, channels, used, marks)
-    values = allocate(len(channels.rows), len(table.columns[channels.rows[0]]))
-    for column, out in zip(channels.rows, values, strict=True):
-        out[:] = table.columns.pop(column)
+    marks = _marks(job, layout, table, roles, channels)
+    length = len(table.columns[channels.rows[0]])
+    values = gather(map(table.columns.pop, channels.rows), len(channels.rows), length)
     times = _seconds(layout, table, roles.time, stated_rate or job.options.rate)
     rate = clock.settle_rate(job, stated_rate, times)
     gaps, times = clock.find_gaps(job, rate, times, _counted_gaps(table, roles))
@@ -99,7 +88,7 @@ def to_source(
     source = Source(name, rate, channels, values, marks, gaps, clock=times)
     source.marks = _refined(source, table, roles)
     headings = [heading if n in table.columns else "" for n, heading in enumerate(layout.header)]
-    heed_warnings(job, source, headings, table.columns.__getitem__)
+    heed_warnings(job, source, headings, table.numbers)
     return source
 
 
@@ -122,32 +111,23 @@ def _counted_gaps(table: Table, roles: Roles) -> Gaps | None:
     return None if not gaps and counter[-1] in (len(counter) - 1, len(counter)) else gaps
 
 
-def _marks(job: Job, layout: Layout, table: Table, roles: Roles) -> tuple[int | None, list[Mark]]:
-    """The likeliest column that has any events, and those."""
+def _marks(job: Job, layout: Layout, table: Table, roles: Roles, channels: Channels) -> list[Mark]:
     restarts = _trial_starts(table, roles)
     columns = {layout.header[n] or str(n + 1): n for n in roles.markers}
     if len(columns) < len(roles.markers):  # two have one heading
         columns = {str(n + 1): n for n in roles.markers}
     found = {
-        heading: column_marks(job, heading, table.columns[n], table.names.get(n), restarts)
+        heading: split_joined(
+            job, column_marks(job, heading, table.columns[n], table.names.get(n), restarts)
+        )
         for heading, n in columns.items()
     }
-    if not (used := likeliest(job, found)):
-        return None, []
+    used, marks = likeliest(job, found)
+    if not used:
+        return []
     if layout.has_names and not layout.header[columns[used]] and not job.options.marker_column:
         job.guesses.append(f"its column {used} has no heading, and was read as the cues")
-    named = {event_key(event) for event in job.options.events or job.options.known_events}
-    return columns[used], [
-        dataclasses.replace(mark, name=name)
-        for mark in found[used]
-        for name in ([mark.name] if event_key(mark.name) in named else _codes_in(mark.name))
-    ]
-
-
-def _codes_in(cell: str) -> list[str]:
-    """OpenViBE puts the events that share a row in one cell, as 769:33282."""
-    is_list = re.fullmatch(r"\d+(?: ?[:;| ] ?\d+)+", cell, re.ASCII)
-    return [event_name(code) for code in re.findall(r"\d+", cell)] if is_list else [cell]
+    return _drop_rows_of_events(table, channels, columns[used], marks)
 
 
 def _drop_rows_of_events(

@@ -62,10 +62,20 @@ def read_known_layout(job: Job, stored: dict[str, Any]) -> Source | None:
 def from_fieldtrip(job: Job, stored: dict[str, Any]) -> dict[str, Any] | None:
     """FieldTrip's raw structure as plain variables, with the stretch that all trials share."""
     structs = (value for value in (stored, *stored.values()) if isinstance(value, dict))
-    data = next((s for s in structs if {"trial", "time", "label"} <= set(s)), None)
-    if data is None:
+    found = [s for s in structs if {"trial", "time", "label"} <= set(s)]
+    if not found:
         return None
-    plain = {"channels": data["label"], "fsample": data.get("fsample")}
+    if len(found) > 1:
+        raise InputError(
+            f"it holds {len(found)} FieldTrip structures. Join them with ft_appenddata, with each "
+            "trial's class in trialinfo."
+        )
+    data = found[0]
+    plain = {
+        "channels": data["label"],
+        "fsample": data.get("fsample"),
+        "event": stored.get("event"),
+    }
     with library_reading("a FieldTrip file"):
         times = data["time"] if isinstance(data["time"], list) else [data["time"]]
         if len(times) == 1:  # one long trial, or trials that share their time axis

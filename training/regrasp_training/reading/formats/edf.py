@@ -68,7 +68,7 @@ def _pauses(starts: list[float], record_s: float, per_record: int) -> Gaps:
 def _side_signal(job: Job, header: Header, signal: Signal) -> Column:
     holds_bits = header.sample_bytes == 3 and signal.label == "Status"  # whatever its scaling says
     line = read_signals(job.path, header, [signal], scaled=not holds_bits).astype(float).ravel()
-    if not marker_rows([signal.label]):
-        return line
     # Above a port's bits, a BioSemi reports on the amplifier.
-    return np.where(np.abs(line) < PORT_CODES / 2, line, np.round(line) % PORT_CODES)
+    if holds_bits or (marker_rows([signal.label]) and np.median(np.abs(line)) >= PORT_CODES / 2):
+        return np.where((line < 0) & (line >= -PORT_CODES / 2), line, np.round(line) % PORT_CODES)
+    return line

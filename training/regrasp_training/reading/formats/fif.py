@@ -6,6 +6,7 @@ from pathlib import Path
 
 import mne
 
+from regrasp.errors import InputError
 from regrasp.files.textfile import file_size, open_binary
 from regrasp_training.reading.formats.library import library_reading
 from regrasp_training.reading.formats.through_mne import from_mne_epochs, from_raw
@@ -51,6 +52,11 @@ def _whole_tags(job: Job) -> tuple[bool, Path | io.BytesIO]:
                 blocks = blocks[:-1]
             elif kind == _DATA_BUFFER:
                 last_buffer = end, blocks[:]
+            if following == -1 and not (has_epochs or last_buffer):
+                raise InputError(
+                    "it is a FIF file without samples or epochs, such as one of events or "
+                    "averages. Give the recording."
+                )
             if following == -1:
                 return has_epochs, job.path
             at = following or end

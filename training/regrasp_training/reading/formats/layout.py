@@ -12,7 +12,9 @@ import numpy as np
 from regrasp.channels import is_scalp_site
 from regrasp.errors import InputError
 from regrasp_training.reading.limits import MAX_CHANNELS
+from regrasp_training.reading.source import Column
 from regrasp_training.reading.spelling import (
+    SPREADSHEET_ERROR,
     decimal_mark,
     microvolts_per,
     parse_number,
@@ -20,7 +22,6 @@ from regrasp_training.reading.spelling import (
 )
 
 _COMMENT_STARTS = ("%", "#", "//")
-_SPREADSHEET_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]|#{3,}[\t;,]")
 _NO_SAMPLES = "it has a header but no samples. Check that the recording ran."
 WHITESPACE = " "
 _DELIMITERS = ("\t", ";", ",", "|", WHITESPACE)
@@ -46,6 +47,10 @@ class Layout:
         filled = sum(map(bool, self.rows[0]))
         return 2 * len(named) > filled or any(map(is_scalp_site, named))
 
+    def numbers(self, column: int) -> Column:
+        """The column's first cells; NaN where they are no numbers."""
+        return np.array([parse_number(row[column], self.decimal) for row in self.rows], float)
+
     def is_numeric(self, column: int) -> bool:
         """Most of its cells are numbers, so that any other is a fault to report."""
         cells = [row[column] for row in self.rows[:_JUDGED_ROWS] if row[column]]
@@ -63,7 +68,7 @@ def split(line: str, delimiter: str) -> list[str]:
 
 def is_comment(line: str) -> bool:
     start = line.lstrip('" ')
-    return start.startswith(_COMMENT_STARTS) and not _SPREADSHEET_ERROR.match(start)
+    return start.startswith(_COMMENT_STARTS) and not SPREADSHEET_ERROR.match(start)
 
 
 def find_layout(lines: list[str]) -> Layout:
@@ -121,10 +126,10 @@ def find_layout(lines: list[str]) -> Layout:
 
 
 def _ends_in_a_header(lines: list[str]) -> bool:
-    last = next((line for line in reversed(lines) if line.strip()), "")
+    last = next((line for line in reversed(lines) if line.strip('\t;,| "')), "")
     cells = [cell for cell in re.split(r"[\t;,|]", last) if cell.strip()]
     is_list = len(cells) > 1 and all(len(cell.split()) <= 3 for cell in cells)
-    return is_list or is_comment(last) or any(map(is_scalp_site, last.split()))
+    return is_list or not last or is_comment(last) or any(map(is_scalp_site, last.split()))
 
 
 def _punctuation(lines: list[str]) -> tuple[str, str]:

@@ -14,13 +14,13 @@ from regrasp_training.reading.formats.layout import Layout
 from regrasp_training.reading.formats.table import read_table
 from regrasp_training.reading.source import Job, Source
 from regrasp_training.reading.spelling import heading_key, parse_number
+from regrasp_training.reading.timing import UNIX_TIME
 
 _TITLE = re.compile(r"%\s*(?:OpenBCI|OBCI)", re.IGNORECASE)
 _CHANNEL_COUNT = re.compile(r"Number of channels\s*=\s*([0-9]{1,4})", re.IGNORECASE)
 _CARD_RATE = 250.0
 _AUXILIARY_CELLS = 3
 _RAIL_AT_GAIN_1_UV = 4.5e6
-_UNIX_TIME = 1e9  # September 2001, in seconds
 
 
 def recognises(layout: Layout) -> bool:
@@ -80,4 +80,4 @@ def _channel_count(job: Job, layout: Layout, keys: list[str], preamble: str) -> 
 def _time_column(layout: Layout, channels: int) -> int | None:
     row = layout.rows[len(layout.rows) // 2]
     numbers = {n: parse_number(row[n], layout.decimal) or 0 for n in range(channels + 1, len(row))}
-    return max((n for n, number in numbers.items() if number > _UNIX_TIME), default=None)
+    return max((n for n, number in numbers.items() if number > UNIX_TIME), default=None)

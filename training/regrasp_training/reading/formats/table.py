@@ -29,6 +29,7 @@ from regrasp_training.reading.spelling import (
 _BLOCK_CHARACTERS = 2**20
 _FIRST_LINES = 400
 _LONGEST_SPACER = 2  # more empty rows than this in a row are samples that were not there
+_HALF_DAY_S = 43_200
 _EPOCH = pd.Timestamp(0, tz="UTC")
 
 
@@ -37,6 +38,16 @@ class Table:
     columns: dict[int, Column]  # NaN where a cell is empty
     names: dict[int, list[str]]  # of each column of words, whose values are indexes into this
     breaks: list[int]  # rows above which the header is repeated, as in files that were joined
+
+    def numbers(self, column: int) -> Column:
+        """Of a column of words too: true is 1, false is 0 and any other word is NaN."""
+        codes = self.columns[column]
+        if column not in self.names:
+            return codes
+        known = [
+            {"true": 1, "false": 0}.get(w.lower(), parse_number(w)) for w in self.names[column]
+        ]
+        return np.take(np.array([*known, None], float), np.nan_to_num(codes, nan=-1).astype(int))
 
 
 def first_lines(job: Job) -> list[str]:
@@ -158,6 +169,9 @@ class _Reader:
         for column in (*self.numbers, *self.words, *self.clocks):
             values = np.concatenate(self.parts.pop(column, [np.empty(0)]))
             columns[column] = np.delete(values, dropped) if dropped else values
+        for column in self.clocks:  # a time of day starts again at midnight, or after noon
+            steps = np.nan_to_num(np.diff(columns[column], prepend=np.nan))
+            columns[column] -= _HALF_DAY_S * np.round(steps / _HALF_DAY_S).clip(max=0).cumsum()
         names = {column: list(self.codes.get(column, ())) for column in self.words}
         return Table(
             columns, names, [row - bisect.bisect_left(dropped, row) for row in self.breaks]

@@ -1,5 +1,6 @@
 """Text recordings: the OpenBCI GUI's, BrainFlow's, and any table with a row for each sample."""
 
+import dataclasses
 import re
 
 import numpy as np
@@ -7,34 +8,45 @@ import numpy as np
 from regrasp.channels import is_scalp_site
 from regrasp.errors import InputError
 from regrasp_training.reading import dialects
-from regrasp_training.reading.channels import choose_channels, marker_rows
+from regrasp_training.reading.channels import choose_channels, is_electrode, marker_rows
 from regrasp_training.reading.formats import boards, openbci
 from regrasp_training.reading.formats.columns import Roles, chosen_marker, to_source
 from regrasp_training.reading.formats.layout import Layout, find_layout
 from regrasp_training.reading.formats.table import Table, first_lines, read_table
-from regrasp_training.reading.side_signals import warning_rows
+from regrasp_training.reading.side_signals import known_names, warning_rows
 from regrasp_training.reading.source import Column, Job, Source, listing
-from regrasp_training.reading.spelling import heading_key, microvolts_per, parse_number, split_unit
+from regrasp_training.reading.spelling import heading_key, microvolts_per, seconds_per, split_unit
 
 _MOST_MARKER_CODES = 64
 
 
 def read(job: Job) -> Source:
     layout = find_layout(first_lines(job))
-    stated = dialects.RATE_IN_TITLE.search("\n".join(layout.preamble))
-    rate = float(stated[1]) if stated else None
+    rate = _rate_in_title(layout.preamble)
     if openbci.recognises(layout):
         return openbci.read(job, layout, rate)
-    if not layout.has_names and (candidates := boards.possible_boards(job, layout)):
+    if candidates := boards.possible_boards(job, layout):
         return boards.read(job, layout, candidates)
     if layout.has_names or (all(layout.header[1:]) and any(layout.header)):
         return _with_header(job, layout, layout.header, rate)
     return _without_header(job, layout, rate)
 
 
+def _rate_in_title(lines: list[str]) -> float | None:
+    """A line that speaks of the EEG comes before one that may be about a sensor."""
+    title = "\n".join(sorted(lines, key=lambda line: not re.search(r"(?i)\be[ex]g\b", line)))
+    for pattern in dialects.RATES_IN_TITLE:
+        if (stated := pattern.search(title)) and (number := float(stated[1].replace(",", "."))):
+            period = seconds_per(stated[2])
+            return 1 / (number * period) if period else number * (1000 if stated[2] else 1)
+    return None
+
+
 def _with_header(job: Job, layout: Layout, header: list[str], rate: float | None) -> Source:
-    keys = [heading_key(name) for name in header]
-    if "onset" in keys and len(keys) < 12 and not any(map(is_scalp_site, header)):
+    keys = [heading_key(dialects.RATE_IN_HEADING.sub("", name).strip(" :@")) for name in header]
+    if any(kind.fullmatch(key) for key in keys for kind in dialects.ONSETS[:2]) and (
+        len(keys) < 12 and not any(map(is_electrode, header))
+    ):
         raise InputError(
             "it is a list of events. Give the recording, and this file with --events-file."
         )
@@ -43,23 +55,23 @@ def _with_header(job: Job, layout: Layout, header: list[str], rate: float | None
     others = {*roles.others(), *roles.of_words()}
     others |= {n for n, name in enumerate(header) if not name or not layout.is_numeric(n)}
     channels = choose_channels(job, names, units, others, is_table=True)
+    clocks = [n for n in roles.others() if not layout.is_numeric(n)]
     beside = dict.fromkeys([*roles.others(), *warning_rows(header, channels)])
-    numbers = [
-        *channels.rows,
-        *(n for n in beside if layout.is_numeric(n) and n not in roles.markers),
-    ]
-    clocks = [column for column in roles.others() if column not in numbers]
-    table = read_table(job, layout, numbers, roles.of_words(), clocks)
-    rate = rate or _rate_in_header(layout, keys, roles.time)
+    beside = dict.fromkeys(n for n in beside if n not in clocks + roles.of_words())
+    numbers = [*channels.rows, *filter(layout.is_numeric, beside)]
+    words = roles.of_words() + [n for n in beside if n not in numbers]
+    table = read_table(job, layout, numbers, words, clocks)
+    rate = rate or _rate_in_header(layout, keys, roles)
     return to_source(job, "text table", layout, table, roles, channels, rate)
 
 
-def _rate_in_header(layout: Layout, keys: list[str], time: int | None) -> float | None:
-    if time is not None and (stated := dialects.RATE_IN_HEADING.search(layout.header[time])):
+def _rate_in_header(layout: Layout, keys: list[str], roles: Roles) -> float | None:
+    if stated := dialects.RATE_IN_HEADING.search(
+        " ".join(layout.header[n] for n in roles.others())
+    ):
         return float(stated[1])
-    cells = (layout.rows[0][n] for n, key in enumerate(keys) if dialects.RATE.fullmatch(key))
-    rate = parse_number(next(cells, ""), layout.decimal)
-    return rate if rate and rate > 0 else None
+    rates = (layout.numbers(n)[0] for n, key in enumerate(keys) if dialects.RATE.fullmatch(key))
+    return next((float(rate) for rate in rates if rate > 0), None)
 
 
 def _named_roles(job: Job, layout: Layout, header: list[str], keys: list[str]) -> Roles:
@@ -93,6 +105,8 @@ def _without_header(job: Job, layout: Layout, rate: float | None) -> Source:
     width, given = len(layout.header), job.options.channel_names
     if given and len(given) == width:
         return _with_header(job, layout, list(given), rate)
+    names = known_names(job, width, layout.numbers)
+    layout = dataclasses.replace(layout, header=names) if any(names) else layout
     chosen = chosen_marker(job, layout) or marker_rows(layout.header)[:1]
     filled = [n for n in range(width) if any(row[n] for row in layout.rows)]
     numbers = [n for n in filled if layout.is_numeric(n) and n not in chosen]
@@ -101,15 +115,14 @@ def _without_header(job: Job, layout: Layout, rate: float | None) -> Source:
     if not numbers:
         raise InputError("none of its columns is EEG. Check --marker-column.")
     table = read_table(job, layout, numbers, words, clocks)
-    roles = _evident_roles(
-        job, table, numbers, Roles(time=clocks[0] if clocks else None, markers=chosen or words)
-    )
+    roles = Roles(time=clocks[0] if clocks else None, markers=chosen or words)
+    _add_evident_roles(job, table, [n for n in numbers if not names[n]], roles)
     others = {*roles.others(), *roles.markers, *words, *clocks}
-    channels = choose_channels(job, [""] * width, None, others)
+    channels = choose_channels(job, names, None, others)
     return to_source(job, "text table", layout, table, roles, channels, rate)
 
 
-def _evident_roles(job: Job, table: Table, numbers: list[int], roles: Roles) -> Roles:
+def _add_evident_roles(job: Job, table: Table, numbers: list[int], roles: Roles) -> None:
     """Times only rise, counters rise in equal steps, and markers are few whole numbers."""
     told = []
     for column in numbers:
@@ -138,7 +151,6 @@ def _evident_roles(job: Job, table: Table, numbers: list[int], roles: Roles) -> 
             told.append(f"{column + 1} as markers")
     if told:
         job.guesses.append(f"it has no header, so it was read with column {listing(told)}")
-    return roles
 
 
 def _looks_like_markers(values: Column, steps: Column, last: bool) -> bool:

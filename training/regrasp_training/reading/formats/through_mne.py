@@ -1,6 +1,5 @@
 """From MNE's Raw and Epochs objects to a Source."""
 
-import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,11 +10,10 @@ from regrasp_training.reading.channels import choose_channels, warn_of_bad
 from regrasp_training.reading.formats.epochs import from_epochs
 from regrasp_training.reading.side_signals import read_side_signals
 from regrasp_training.reading.source import Channels, Column, Job, Mark, Samples, Source, allocate
-from regrasp_training.reading.spelling import event_name, plain
+from regrasp_training.reading.spelling import event_name
 from regrasp_training.reading.units import unit_name
 
 _BLOCK_VALUES = 2**21
-_BREAK = re.compile(r"(?:edge |bad )?boundary|new segment.*|bad_gap")
 
 
 def read_rows(
@@ -73,6 +71,7 @@ def add_raw_events(job: Job, source: Source, raw: Any, gains: Sequence[float]) -
         source, ticks, notes.duration * source.rate, [str(d) for d in notes.description]
     )
     source.started = (date.timestamp() if date else 0.0) + raw.first_time
+    source.first_sample = raw.first_samp
     kinds = raw.get_channel_types()
     triggers = [row for row, kind in enumerate(kinds) if kind == "stim"]
     # Where MNE has summed a port's single lines into one channel, that one has the codes.
@@ -86,18 +85,10 @@ def add_raw_events(job: Job, source: Source, raw: Any, gains: Sequence[float]) -
 
 
 def add_annotations(source: Source, ticks: Column, lengths: Column, texts: Sequence[str]) -> None:
-    """Events, and the breaks and bad spans that MNE, EEGLAB and BrainVision mark by name."""
     starts = timing.place(ticks, source.gaps)
     stops = timing.place(ticks + lengths, source.gaps)
     for (start, spoiled), (stop, _), text in zip(starts, stops, texts, strict=True):
-        key = plain(text)
-        if _BREAK.fullmatch(key):
-            source.gaps.setdefault(start, 0)
-        elif key == "bad_acq_skip":
-            source.values[:, max(start, 0) : max(stop, 0)] = np.nan
-        elif re.match(r"bad(?![a-z])", key):
-            source.bad.append((start, max(stop, start + 1)))
-        source.marks.append(Mark(start, event_name(text), spoiled=spoiled))
+        source.annotate(Mark(start, event_name(text), spoiled=spoiled), stop)
 
 
 def from_mne_epochs(

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from regrasp.errors import InputError
 from regrasp.files.textfile import decode
+from regrasp_training.reading import dialects, timing
 from regrasp_training.reading.formats.matfile import PICKLED
-from regrasp_training.reading.source import UNLABELLED, listing
+from regrasp_training.reading.source import UNLABELLED, Column, listing
 from regrasp_training.reading.spelling import event_name, is_missing
 
 
@@ -33,8 +34,22 @@ class Variables:
                     return value
         return None
 
-    def is_pickled(self, wanted: str) -> bool:
-        return any(key == wanted and value is PICKLED for key, _, value in self._items)
+    def time_axis(self, samples: int) -> Column | None:
+        """A row of times, alone or once for each trial: by its name, or by passing through zero."""
+        axes = []
+        for key, _, value in self._items:
+            array = numeric(value)
+            if (
+                array is not None
+                and 0 < array.ndim < 3
+                and array.size
+                and array.shape[-1] == samples
+            ):
+                times = np.atleast_2d(array)[0].astype(np.float64)
+                if dialects.TIME.fullmatch(key) and times[-1] > times[0]:
+                    return timing.filled(times)
+                axes += [times] * bool(times[0] < 0 < times[-1] and timing.is_even(times))
+        return axes[0] if axes else None
 
     def number(self, keys: Sequence[str]) -> float | None:
         array = numeric(self.get(keys))

@@ -16,15 +16,15 @@ from regrasp_training.reading.channels import choose_channels
 from regrasp_training.reading.formats.library import library_reading
 from regrasp_training.reading.limits import MAX_CHANNELS, MAX_EVENTS
 from regrasp_training.reading.markers import column_marks
-from regrasp_training.reading.side_signals import read_side_signals
+from regrasp_training.reading.side_signals import known_names, read_side_signals
 from regrasp_training.reading.source import (
     Column,
     Job,
     Mark,
     Source,
-    allocate,
     check_count,
     damaged,
+    gather,
     listing,
 )
 from regrasp_training.reading.spelling import event_name, plain
@@ -45,6 +45,8 @@ def read(job: Job) -> Source:
         content.close()
         eeg, markers = _choose_streams(job, [s for s in streams if len(s["time_stamps"])])
         source, times = _read_eeg(job, eeg)
+        if empty := [s for s in streams if _is_marker_stream(s) and not (markers or source.marks)]:
+            job.warnings.append(f"its stream of markers, {_names(empty)}, is empty")
         for stream in markers:
             source.marks += _read_markers(job, stream, source, times)
     return source
@@ -146,15 +148,11 @@ def _read_eeg(job: Job, stream: Stream) -> tuple[Source, Column]:
     entries = described.get("channel", [])
     entries = entries if len(entries) == series.shape[1] else [None] * series.shape[1]
     names = [_field(entry, "label") or _field(entry, "name") for entry in entries]
-    others = [
-        n
-        for n, entry in enumerate(entries)
-        if plain(_field(entry, "type")) not in ("", "eeg", "exg")
-    ]
+    names = names if any(names) else known_names(job, len(names), series.T.__getitem__)
+    kinds = [plain(_field(entry, "type")) for entry in entries]
+    others = [n for n, kind in enumerate(kinds) if kind not in ("", "eeg", "exg")]
     channels = choose_channels(job, names, [_field(entry, "unit") for entry in entries], others)
-    values = allocate(len(channels.rows), len(series))
-    for row, out in zip(channels.rows, values, strict=True):
-        out[:] = series[:, row]
+    values = gather((series[:, row] for row in channels.rows), len(channels.rows), len(series))
     times = timing.filled(stream["time_stamps"])
     if times is None:
         raise damaged("its EEG stream has too few timestamps")
@@ -174,7 +172,7 @@ def _read_markers(job: Job, stream: Stream, source: Source, times: Column) -> li
     heading, rate = _field(info, "name"), float(_field(info, "nominal_srate"))
     rows: Sequence[int] = range(len(series))
     # A declared rate proves nothing: only a stream that keeps to it is sampled like a trigger line.
-    if rate > 1 and len(series) > 1 and np.median(np.diff(moments)) < min(2 / rate, _SAMPLED_S):
+    if rate > 1 and len(series) > 1 and np.mean(np.diff(moments)) < min(2 / rate, _SAMPLED_S):
         words, found = np.unique([event_name(sample[0]) for sample in series], return_inverse=True)
         codes = np.where(np.isin(words, ("", "nan"))[found], np.nan, found)
         rows = [mark.sample for mark in column_marks(job, heading, codes, words.tolist())]
