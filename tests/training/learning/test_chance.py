@@ -5,9 +5,9 @@ import pytest
 
 from regrasp.errors import InputError
 from regrasp_training.learning import chance
+from regrasp_training.learning.chance import wilson_interval
 from regrasp_training.learning.folds import choose_folds
 from regrasp_training.recording import Recording, Trial
-from regrasp_training.signals.prediction import wilson_interval
 
 NAMES = np.array(["left", "rest", "right"])
 

@@ -103,6 +103,13 @@ def test_a_new_model_gets_the_detector_unless_asked(replay, tmp_path, version, k
     assert tuple(replay(f"crop.fif --config {config} --mode {m}")["rule"] for m in MODES) == rules
 
 
+@pytest.mark.parametrize(("window", "warned"), [([], True), (["--window", "0:4"], False)])
+def test_a_devices_longer_task_is_pointed_out(files, tmp_path, capsys, window, warned):
+    config = write_config(tmp_path, "[therapy]\ntask_s = 5")
+    words = files / "m.regrasp", files / "crop.fif", "--config", config, *window
+    assert ("give --window 0:5" in command(capsys, "replay", *words)[2]) == warned
+
+
 @pytest.mark.parametrize("name", ["fbcnet", "fbcnet-rest"])
 def test_a_released_model_keeps_its_rules(replay, name):
     model = FIXTURES / f"models/{name}.regrasp"

@@ -105,6 +105,11 @@ def _read(
             f"{args.model} needs a task of {least_s:g} s or more, and the window lasts "
             f"{task_s:g} s. Give a longer --window."
         )
+    if args.config and not args.window and therapy.mode == "cued" and task_s != therapy.task_s:
+        warn(
+            f"each task is replayed for {task_s:g} s, but lasts {therapy.task_s:g} s under "
+            f"{args.config}. For a session of that device, give --window 0:{therapy.task_s:g}."
+        )
     # Every cue is judged, also one of a class that the model does not know.
     named = (name for name in (options.events or {}).values() if name != "?")
     classes = {name.casefold(): name for name in (*named, REST, *model.classes)}

@@ -12,7 +12,7 @@ from regrasp_training.evaluation.fitting import Outcome, vote
 from regrasp_training.evaluation.plan import VOTE_NAMES, Plan, Variant
 from regrasp_training.evaluation.survey import Outline
 from regrasp_training.evaluation.tasks import Task
-from regrasp_training.signals.prediction import wilson_interval
+from regrasp_training.learning.chance import wilson_interval
 
 
 @dataclass(frozen=True)

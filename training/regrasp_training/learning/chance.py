@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from regrasp_training.signals.prediction import wilson_interval
-
 LEVEL = 0.05
+Z_95 = 1.959964
 _FAR_BELOW = 0.005
 
 # In cross-validation each trial is scored by the others and in turn scores them. That up to
@@ -90,3 +89,12 @@ def _shuffled_moments(gains: NDArray[np.float64], members: NDArray[np.intp]) -> 
     by_trial = gains @ counts / len(members)
     centred = gains - by_trial[:, None] - gains.mean(axis=0) + by_trial.mean()
     return float(by_trial.sum()), float(np.sum(centred**2 @ counts) / max(1, len(members) - 1))
+
+
+def wilson_interval(hits: int, total: int) -> tuple[float, float]:
+    """The 95% confidence interval of a hit rate."""
+    z_squared = Z_95**2
+    centre = hits + z_squared / 2
+    margin = (z_squared * (hits * (total - hits) / total + z_squared / 4)) ** 0.5
+    low, high = ((centre + side * margin) / (total + z_squared) for side in (-1, 1))
+    return max(0.0, low), min(1.0, high)

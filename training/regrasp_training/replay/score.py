@@ -10,12 +10,11 @@ from typing import Any
 
 from regrasp.config.therapy import REST
 from regrasp.model.detector import CUED
+from regrasp_training.learning.chance import Z_95, wilson_interval
 from regrasp_training.replay.session import Replay, ReplayedTrial, Spans
-from regrasp_training.signals.prediction import wilson_interval
 
 TRUE_FROM_S, TRUE_TO_S = 0.5, 5.0  # after a cue to try, a self-paced grasp is true
 AFTER_GRASP_S = 5.0  # this is not counted as rest
-_Z = 1.959964
 
 
 @dataclass
@@ -61,8 +60,8 @@ class Score:
         if not self.rest_s:
             return None
         centre, margin = (
-            self.false_grasps + _Z**2 / 2,
-            _Z * math.sqrt(self.false_grasps + _Z**2 / 4),
+            self.false_grasps + Z_95**2 / 2,
+            Z_95 * math.sqrt(self.false_grasps + Z_95**2 / 4),
         )
         return max(0.0, 60 * (centre - margin) / self.rest_s), 60 * (centre + margin) / self.rest_s
 

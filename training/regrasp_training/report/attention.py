@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 
+from regrasp_training.learning.chance import wilson_interval
 from regrasp_training.report.closings import Day, closings
 from regrasp_training.report.figures import GOOD_ENOUGH, contacts, hit_rate, model_spells
 from regrasp_training.report.history import CUED, History, Session
@@ -21,7 +22,6 @@ from regrasp_training.report.wording import (
     tries_and_rests,
     with_interval,
 )
-from regrasp_training.signals.prediction import wilson_interval
 
 RECENT_DAYS = 14
 _RECENT_SESSIONS = 10

@@ -9,8 +9,8 @@ from itertools import groupby
 from statistics import fmean
 
 from regrasp.scalp import hand_side, position
+from regrasp_training.learning.chance import wilson_interval
 from regrasp_training.report.history import CUED, History, Session
-from regrasp_training.signals.prediction import wilson_interval
 
 GOOD_ENOUGH = 0.8  # of an electrode's time
 BANDS = ("mu", "beta")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from regrasp_training.learning.chance import wilson_interval
 from regrasp_training.pages import Page, tag
 from regrasp_training.report import charts, figures
 from regrasp_training.report.closings import Day, closings
@@ -17,7 +18,6 @@ from regrasp_training.report.wording import (
     shortened,
     tries_and_rests,
 )
-from regrasp_training.signals.prediction import wilson_interval
 
 _LISTED_DAYS = 14
 

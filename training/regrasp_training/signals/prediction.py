@@ -80,12 +80,3 @@ def combine_windows(windows: Probabilities) -> Probabilities:
 
 def trial_labels(trials: Sequence[Probabilities], classes: Sequence[str]) -> list[str]:
     return [classes[int(combine_windows(windows).argmax())] for windows in trials]
-
-
-def wilson_interval(hits: int, total: int) -> tuple[float, float]:
-    """The 95% confidence interval of a hit rate."""
-    z_squared = 1.959964**2
-    centre = hits + z_squared / 2
-    margin = (z_squared * (hits * (total - hits) / total + z_squared / 4)) ** 0.5
-    low, high = ((centre + side * margin) / (total + z_squared) for side in (-1, 1))
-    return max(0.0, low), min(1.0, high)
