@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import zipfile
 from pathlib import Path
@@ -16,6 +17,7 @@ from regrasp.simulation.cyton import CytonEmulator
 from regrasp.simulation.maestro import MaestroEmulator
 from support.building import build_wheel, copy_source
 from support.device import sha256, write_config
+from support.ganglion import GanglionDongle
 from support.models import CHANNELS, make_model
 from support.therapy import Puppet
 from support.waiting import until
@@ -44,6 +46,18 @@ for name in ("fbcnet", "eegnet"):
     }
 found["doctor"] = {c["name"]: c for c in answer("doctor", "--config", "config.toml")["checks"]}
 print(json.dumps(found))
+"""
+GANGLION = """
+import sys, time
+import numpy as np
+from regrasp.board.source import Board
+from regrasp.config.board import BoardConfig
+
+with Board(BoardConfig("ganglion", ("C3", "C4", "CP3", "CP4"), sys.argv[1])) as board:
+    assert board.wait(120), board.problem
+    while not len(chunk := board.read(at_least=100)):
+        time.sleep(0.1)
+np.save("samples.npy", chunk.samples[:, :100])
 """
 
 
@@ -142,8 +156,7 @@ def test_the_service_closes_the_glove_when_the_patient_tries(python, reader, tmp
     patient, maestro = Puppet("rest"), MaestroEmulator()
     make_model(tmp_path / "model")
     if reader == "BrainFlow":
-        with zipfile.ZipFile(BRAINFLOW) as archive:
-            archive.extractall(tmp_path / "built")
+        shutil.unpack_archive(BRAINFLOW, tmp_path / "built", "zip")
     with CytonEmulator(patient.read) as cyton, maestro.plug_in() as servo:
         config = write_config(tmp_path, cyton.port, servo.port, SESSION)
         words = ("-m", "regrasp", "run", "--config", config, "--model", "model", "--now")
@@ -159,3 +172,15 @@ def test_the_service_closes_the_glove_when_the_patient_tries(python, reader, tmp
     assert ("libBoardController" in loaded) == (reader == "BrainFlow")
     assert service.returncode == 0
     assert [target.microseconds for target in maestro.targets[-2:]] == [1000, 0]
+
+
+if BRAINFLOW:
+
+    @pytest.mark.parametrize("firmware", [2, 3])
+    def test_the_built_brainflow_reads_a_ganglion(python, firmware, tmp_path):
+        shutil.unpack_archive(BRAINFLOW, tmp_path / "built", "zip")
+        with GanglionDongle(firmware) as dongle:
+            reader = python("-c", GANGLION, dongle.port, cwd=tmp_path, first=tmp_path / "built")
+            reader.communicate()
+        samples = np.load(tmp_path / "samples.npy")
+        np.testing.assert_allclose(samples, dongle.sent_uv()[:, :100], atol=1e-3)
