@@ -24,7 +24,7 @@ say() { printf '%s\n' "$*" >&2; }
 fail() { say "build_brainflow.sh: $*"; exit 1; }
 refuse() { say "build_brainflow.sh: $*"; exit 2; }
 
-packages=(cmake make g++ git ca-certificates)
+packages=(cmake make g++ git ca-certificates xz-utils)
 # CMake 4 refuses the PiEEG's GPIO library without the last.
 options=(-DBUILD_PERIPHERY=ON -DBUILD_SYNCHRONI_SDK=OFF -DCMAKE_POLICY_VERSION_MINIMUM=3.5)
 # regrasp needs neither BrainFlow's filters nor its classifiers, which take longest to compile.
@@ -60,7 +60,7 @@ fetch_source() {
         cp -R -- "$source/." "$work/fetched"
     else
         tar -xf "$source" -C "$work/fetched" --no-same-owner ||
-            refuse "$source is neither a folder nor a tar archive."
+            refuse "$source is no folder, and tar cannot unpack it, for the reason above."
     fi
     local top
     for top in "$work/fetched" "$work/fetched"/*; do
