@@ -23,7 +23,7 @@ from regrasp.service.models import Models
 from regrasp.service.sessions import Sessions
 from regrasp.service.settings import Settings
 from regrasp.service.windows import rows_of, travel_seconds
-from regrasp.therapy.control import Action, Control, Do, Facts, Policy, State
+from regrasp.therapy.control import Action, Control, Do, Facts, Lesson, Policy, State
 from regrasp.therapy.prescription import Prescription
 from regrasp.therapy.status import Learning, Learnt, Request, Status
 
@@ -231,10 +231,11 @@ class Device:
         return learning.outcome
 
     def _learning_shown(self) -> Learning | None:
-        """Only the learning that a patient waits for."""
-        if self._learner and self._control.state is State.LEARNING:
+        """Only the learning that a patient waits for, or that may cut their calibration short."""
+        control = self._control
+        if self._learner and (control.state is State.LEARNING or control.lesson is Lesson.EARLY):
             return replace(self._learner.progress, outcome=None)
-        return self._learning if self._control.learnt else None
+        return self._learning if control.learnt else None
 
     def _seconds_to_tick(self, wanted: float) -> float:
         """A hand that stands still needs fewer turns, and an open one only those of the board."""

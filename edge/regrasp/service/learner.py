@@ -47,8 +47,7 @@ class Learner:
             return
         if self._child:
             self._child.kill()
-        early = ["--early"] if lesson is Lesson.EARLY else []
-        self._lesson, self._child = lesson, _Child([*self._command, *early]) if lesson else None
+        self._lesson, self._child = lesson, _Child(self._command, lesson) if lesson else None
 
     def note_due(self, due: bool) -> None:
         """Learning that a switch-off or a power cut prevents is made up for at the next start."""
@@ -71,8 +70,10 @@ class Learner:
 class _Child:
     """Its thread outlives the process, since Linux ties a child's life to the thread."""
 
-    def __init__(self, command: list[str]) -> None:
+    def __init__(self, command: Sequence[str], lesson: Lesson) -> None:
         self.learning = Learning()
+        self._early = lesson is Lesson.EARLY
+        command = [*command, "--early"] if self._early else list(command)
         self._process: subprocess.Popen[str] | None = None
         self._unwanted = False
         self.thread = threading.Thread(target=self._run, args=[command], name="learn", daemon=True)
@@ -89,6 +90,8 @@ class _Child:
         except OSError as error:
             outcome, detail = Learnt.FAILED, f"`regrasp learn` cannot be started: {error}."
         self.learning = Learning(1.0, outcome, detail)
+        if self._early and outcome is Learnt.TRY_AGAIN:
+            detail = "no model is clearly good yet, so the calibration goes on."
         if not self._unwanted:
             note(f"learning: {detail}")
 

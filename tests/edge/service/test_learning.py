@@ -89,6 +89,8 @@ def test_one_button_leads_from_an_empty_device_to_a_grasp(tmp_path, model):
         home.reach(Phase.BREAK)
         _, niceness, arguments = home.child(1)
         assert niceness >= 10 and arguments == ["--early"]
+        until(lambda: home.learner.progress.fraction)
+        assert home.run(0.3)[-1].learning.fraction == 0.4
         status = home.answer(1, code=1)
         assert (status.phase, status.mode, status.learning) == (Phase.BREAK, "calibration", None)
         home.reach(Phase.LEARNING)

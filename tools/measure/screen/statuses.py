@@ -102,6 +102,7 @@ STATUSES = {
     "restless": running(Phase.GAP, cue="rest", evidence=1.0, fired=True),
     "good hand": running(Phase.TASK, cue="left"),
     "break": running(Phase.BREAK),
+    "break, learning": running(Phase.BREAK, mode="calibration", learning=Learning(0.4)),
     "paused": running(Phase.PAUSED, offers=(Request.START, Request.STOP, OFF)),
     "pop": running(Phase.RECOVERING, notice=RAILED, **POPPED),
     "back": running(Phase.RECOVERING),

@@ -19,6 +19,9 @@ def session_scene(status: Status, texts: Texts) -> Scene:
         return Scene("number", titles["ready"], hints["countdown"], number=seconds)
     if phase is Phase.PAUSED:
         return Scene("pause", titles["paused"])
+    if phase is Phase.BREAK and status.learning:
+        hint = hints["learning_break"].format(seconds=seconds)
+        return Scene("thought", titles["break"], hint, ring=round(status.learning.fraction, 2))
     if phase is Phase.TASK and status.cue:
         scene = _task(status, status.cue, texts)
     elif phase is Phase.GAP:

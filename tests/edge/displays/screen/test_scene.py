@@ -128,6 +128,15 @@ def test_each_state_has_its_title_and_buttons(name, title, buttons):
     assert (scene.picture == "star") == (name == "star")
 
 
+def test_a_break_shows_the_learning_that_may_end_the_calibration():
+    assert (shown("break").ring, shown("break, learning").ring) == (None, 0.4)
+
+
+def test_only_the_dwell_rule_asks_to_relax_so_that_the_hand_opens():
+    assert "by itself" in shown("free").advice
+    assert "Relax to open" in shown("free", evidence=None).advice
+
+
 def test_a_rest_shows_the_meter_but_is_never_praised():
     assert (shown("try").meter, shown("try").resting) == (0.55, False)
     assert (shown("rest").meter, shown("rest").resting) == (0.15, True)
