@@ -74,9 +74,14 @@ def run(args: argparse.Namespace) -> int:
         guide.run()
         note(f"\n{'Saved' if draft.save() else 'Nothing to change in'} {args.config}")
         _show_the_screen(draft.config)
-    if not (guide.range_found or args.range):
+    given = {_servo_with_range(before, text).name for text in args.range}
+    kept = [servo.name for servo in before.exoskeleton.servo if servo.name not in given]
+    if kept and not guide.range_found:
         whose = "from before" if draft.config.subject != before.subject else "in the config"
-        warn(f"the glove keeps the range {whose}. Put no hand in it unless that range is its own.")
+        warn(
+            f"the glove keeps the range {whose} for {', '.join(kept)}. Put no hand in it unless "
+            "that range is its own."
+        )
     if guide.failed:
         raise RegraspError(
             f"not ready: {', '.join(guide.failed)}. Put that right, and run this again before a "
@@ -131,7 +136,7 @@ def _hardware_to_ourselves(config: Config, dialogue: Dialogue) -> Iterator[None]
 
 
 def _show_the_screen(config: Config) -> None:
-    if config.screen.enabled:
+    if config.screen.enabled and config.screen.port:  # with port 0, only `run` knows the link
         from regrasp.displays.screen.pairing import access_for, announce
 
         token = access_for(config.screen, config.state_dir).token

@@ -80,6 +80,7 @@ def test_from_flags_it_finds_the_parts_moves_nothing_and_can_be_repeated(device,
     assert (config.board.port, config.exoskeleton.port) == (device.board, device.servo)
     assert [(s.open, s.closed) for s in config.exoskeleton.servo] == [(1000, 1900), (1700, 1400)]
     assert text.count("#") == NO_PANEL.count("#") and "Go to 1700" in first.err
+    assert "keeps the range from before for fingers." in first.err
     token = load_token(config.state_dir)
     assert token in (config.state_dir / "screen-link.txt").read_text() and token not in first.err
     assert systemctl == ["is-active", "stop", "restart"]
