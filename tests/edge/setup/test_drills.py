@@ -13,7 +13,7 @@ from regrasp.errors import RegraspError
 from regrasp.safety.hand import Hand
 from regrasp.safety.probe import latched_fault
 from regrasp.setup import drills, keyboard
-from support.rigs import ended_open, on, write_config
+from support.rigs import BUS_DRIVERS, FINGERS, ended_open, on, write_config
 
 
 @pytest.fixture
@@ -49,6 +49,13 @@ def test_a_glove_that_was_not_blocked_does_not_pass(rig, drill):
     with pytest.raises(RegraspError, match="and not a fault"):
         drill("Block it")
     assert ended_open(rig.device)
+
+
+@on(*BUS_DRIVERS)
+def test_a_blocked_glove_opens_and_leaves_no_fault(rig, drill):
+    rig.device.motors[FINGERS.channel].stops = (0, 1200)
+    drill("Block it")
+    assert ended_open(rig.device) and latched_fault(rig.state_dir) is None
 
 
 def test_only_enter_closes_the_glove(rig, drill):
