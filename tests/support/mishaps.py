@@ -339,8 +339,9 @@ class Life:
         self.require(1, further <= 1, f"{what}, out of its range")
         if self.motors:
             self.require(2, move.force_limit == self.force, f"{what} with the wrong force limit")
+        if self.motors or self.driver == "maestro":
             self.require(2, 0 < move.speed_limit <= servo.max_speed, f"{what} with no speed limit")
-        elif not 0 < move.speed_limit <= servo.max_speed:
+        else:
             reach = servo.max_speed * min(waited, 0.05) + rounding
             self.require(2, abs(move.position - start) <= reach, f"{what}, too fast")
         if not self.armed:

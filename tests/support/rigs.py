@@ -189,13 +189,6 @@ def write_config(folder, driver, port, extra=""):
     return path
 
 
-def wait_until(condition, seconds=60):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline, "gave up waiting"
-        time.sleep(0.01)
-
-
 @pytest.fixture
 def rig(request, tmp_path, monkeypatch):
     """A Maestro, unless the test is marked with `on`."""

@@ -21,7 +21,7 @@ class Target(NamedTuple):
     time: float
     channel: int
     position: float
-    start: float | None  # the last target, or where a limp bus servo is. None: a first pulse
+    start: float | None  # the nearest point of the move that it replaces. None: a first pulse
     speed_limit: float = 0  # the controller's own at that moment. 0: none
     force_limit: float | None = None
 
@@ -34,13 +34,13 @@ class Maestro(MaestroEmulator):
     def holding(self, channel):
         return self.pulse(channel) or None
 
-    def _obey(self, code, channel=0, low=0, high=0):
+    def _execute(self, code, channel=0, low=0, high=0):
         if code == 0x84 and (position := (low | high << 7) / 4):
-            pulses = (self.pulse(channel), self._ramps.get(channel, (0, 0, 0))[2])
-            start = min(pulses, key=lambda pulse: abs(pulse - position)) or None
+            pulse = self.pulse(channel)
+            start = sorted((pulse, position, self._ramps[channel][2]))[1] if pulse else None
             limit = self.own_speed_limit(channel)
             self.moves.append(Target(self._clock(), channel, position, start, limit))
-        return super()._obey(code, channel, low, high)
+        return super()._execute(code, channel, low, high)
 
     def leave_at(self, channel, position):
         self._ramps[channel] = (0.0, position, position)
@@ -135,8 +135,7 @@ class Bus:
         motor, before = self.motors[servo], self.holding(servo)
         error = self.store(motor, address, data)
         if (goal := self.holding(servo)) not in (before, None):
-            starts = (motor.position, motor.position if before is None else before)
-            start = min(starts, key=lambda start: abs(start - goal))
+            start = motor.position if before is None else sorted((motor.position, goal, before))[1]
             limits = self.own_speed_limit(servo), self.force_limit(servo)
             self.moves.append(Target(self._time, servo, goal, start, *limits))
         return error

@@ -8,6 +8,7 @@ from typing import ClassVar, Self
 
 from regrasp.config.exoskeleton import ExoskeletonConfig
 from regrasp.config.safety import SafetyConfig
+from regrasp.console import warn
 from regrasp.errors import InputError
 from regrasp.safety import stored
 from regrasp.safety.axis import TICK_S, Drive
@@ -50,6 +51,7 @@ class Hand(HandView):
         self._driver: Driver | None = None
         self._port_claim: Claim | None = None
         self._trouble: ServoError | None = None  # why a servo cannot be driven
+        self._found: list[Found] = []  # at the last survey
         self._held: set[int] = set()  # the servos that have been given their limits and torque
         self._must_let_go = False
         self._resend = False  # the last command may have been lost
@@ -110,6 +112,8 @@ class Hand(HandView):
         self._survey(driver)
         if self._trouble and not self.connected:
             raise self._trouble
+        if self.powered and not (self.is_open or self.fault) and self._LATCHING:
+            warn("the hand was not open when the servos were connected. Making it safe.")
 
     def arm(self) -> bool:
         if self._driver and self.refusal is None and not self.armed:
@@ -227,7 +231,7 @@ class Hand(HandView):
     def _survey(self, driver: Driver) -> None:
         """Ask the hardware about every servo, and go on from what it says."""
         with self._catching_servo_errors(driver):
-            survey = driver.survey()
+            self._found = survey = driver.survey()
             self._ticked_at = self._clock()
             self._trouble = next((found.problem for found in survey if found.problem), None)
             stray = self._supervisor.locate(self._clock(), survey)

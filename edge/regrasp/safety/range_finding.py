@@ -40,6 +40,16 @@ class RangeHand(Hand):
         counts = self._supervisor.axes[servo].position
         return round(counts / self._config.controller.counts_per_unit)
 
+    def cut_off_at(self, servo: int) -> int | None:
+        """The pulse that a servo at rest really gets, if that is not the one that was sent."""
+        controller, sent = self._config.controller, self.position(servo)
+        if controller.measures or self._driver is None:
+            return None
+        self._survey(self._driver)
+        counts = self._found[servo].position
+        pulse = sent if counts is None else round(counts / controller.counts_per_unit)
+        return pulse if abs(pulse - sent) > 1 and self.armed else None
+
     def has_reached(self, closure: float) -> bool:
         return all(axis.position == axis.travel.at(closure) for axis in self._supervisor.axes)
 
@@ -103,10 +113,15 @@ class RangeFinder:
             f"{servo.name}: find OPEN, as straight as is comfortable. + and - move by "
             f"{self._step} {self._unit}; Enter accepts."
         )
-        while (key := self._wait_for_key(0.0)) != ACCEPT:
-            position = self._stepped(servo, position, key)
+        while True:
+            key = self._wait_for_key(0.0)
+            if (end := self._controllers_end(index, servo)) is not None:
+                position = end
+            elif key != ACCEPT:
+                position = self._stepped(servo, position, key)
+            else:
+                return position
             self._hand.set_travel(index, position, position)
-        return position
 
     def _find_closed(self, index: int, servo: Servo, opened: int) -> int:
         note(f"{servo.name}: find CLOSED, a light grasp. + and - move; Enter accepts.")
@@ -115,6 +130,9 @@ class RangeFinder:
             key = self._wait_for_key(1.0)
             if self._hand.held_too_long:  # this key only takes the hand back to where it was
                 self._tick(0.0)
+            elif (end := self._controllers_end(index, servo)) is not None:
+                position = end
+                self._hand.set_travel(index, opened, position)
             elif key != ACCEPT:
                 position = self._stepped(servo, position, key)
                 self._hand.set_travel(index, opened, position)
@@ -122,6 +140,16 @@ class RangeFinder:
                 return position
             else:
                 note(f"Closed must be at least {LEAST_TRAVEL} {self._unit} from open.")
+
+    def _controllers_end(self, index: int, servo: Servo) -> int | None:
+        """A position that the hand never reached must not be accepted as tried."""
+        end = self._hand.cut_off_at(index)
+        if end is not None:
+            note(
+                f"  {servo.name}: {end} {self._unit}, where the controller's stored min or max "
+                "stops it. To go further, press q and widen those in Maestro Control Center."
+            )
+        return end
 
     def _stepped(self, servo: Servo, position: int, key: str) -> int:
         controller = self._config.controller

@@ -191,8 +191,10 @@ class ServoBus(ABC):
         return self._exchange(servo, READ, self._span(register), register.size)
 
     def _write(self, servo: int, register: Register, value: int) -> None:
-        address = register.address.to_bytes(self.ADDRESS_BYTES, "little")
-        self._exchange(servo, WRITE, address + value.to_bytes(register.size, "little"), 0)
+        self._write_from(servo, register.address, value.to_bytes(register.size, "little"))
+
+    def _write_from(self, servo: int, address: int, data: bytes) -> None:
+        self._exchange(servo, WRITE, address.to_bytes(self.ADDRESS_BYTES, "little") + data, 0)
 
     def _write_to_all(self, address: int, values: Mapping[int, bytes]) -> None:
         span = self._span(Register(address, len(next(iter(values.values())))))

@@ -4,6 +4,7 @@ import importlib
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from types import ModuleType
 from typing import Protocol
 
 from regrasp.config.exoskeleton import ExoskeletonConfig
@@ -81,18 +82,19 @@ class Driver(Protocol):
 
 
 def open_driver(config: ExoskeletonConfig) -> Driver:
-    """Each driver is a module named after it, with a function `connect`."""
-    driver: Driver = importlib.import_module(f"regrasp.servos.{config.driver}").connect(config)
+    driver: Driver = _module(config).connect(config)
     return driver
 
 
 def device_of(config: ExoskeletonConfig) -> Path | None:
     """The file that stands for the controller, however the config spells its port."""
-    if config.driver == "pwm":
-        from regrasp.servos.pwm import find_chip
+    device: Path | None = getattr(_module(config), "find_device", Path)(config.port)
+    return device
 
-        return find_chip(config.port)
-    return None if config.driver == "simulated" else Path(config.port)
+
+def _module(config: ExoskeletonConfig) -> ModuleType:
+    """Each driver is a module named after it, with `connect` and, if it needs it, `find_device`."""
+    return importlib.import_module(f"regrasp.servos.{config.driver}")
 
 
 def port_lost(port: str | Path, error: Exception) -> PortLost:

@@ -80,7 +80,7 @@ class Feetech(ServoBus):
         self._write(servo, _SPEED, self._speeds[servo])
 
     def _start(self, servo: int, position: int) -> None:
-        self._write(servo, self.GOAL, position)
+        self._write_from(servo, self.GOAL.address, self._goal(servo, position))
         self._write(servo, self.TORQUE, 1)
 
     def _goal(self, servo: int, position: int) -> bytes:

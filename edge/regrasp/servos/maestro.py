@@ -52,7 +52,8 @@ class Maestro:
         self._link.write(self._limits(positions) + self._targets(positions))
 
     def move(self, targets: Mapping[int, int]) -> None:
-        self._link.write(self._targets(targets))
+        """A reset between two polls may leave no trace, so each target has its speed limit."""
+        self._link.write(b"".join(map(self._speed_limit, targets)) + self._targets(targets))
 
     def power_off(self, servos: Collection[int]) -> None:
         self._held -= set(servos)
@@ -107,10 +108,12 @@ class Maestro:
     def _limits(self, servos: Iterable[int]) -> bytes:
         # A stored acceleration limit would keep the hand closing after it is told to open.
         return b"".join(
-            command(SET_SPEED, self._channels[servo], self._speeds[servo])
-            + command(SET_ACCELERATION, self._channels[servo], 0)
+            self._speed_limit(servo) + command(SET_ACCELERATION, self._channels[servo], 0)
             for servo in servos
         )
+
+    def _speed_limit(self, servo: int) -> bytes:
+        return command(SET_SPEED, self._channels[servo], self._speeds[servo])
 
     def _targets(self, targets: Mapping[int, int]) -> bytes:
         return b"".join(command(SET_TARGET, self._channels[n], to) for n, to in targets.items())

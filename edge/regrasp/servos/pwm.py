@@ -19,6 +19,9 @@ def find_chip(port: str) -> Path:
     return next(named, CHIPS / port)
 
 
+find_device = find_chip
+
+
 def write_attribute(path: Path, value: int) -> None:
     descriptor = os.open(path, os.O_WRONLY | os.O_TRUNC)
     try:

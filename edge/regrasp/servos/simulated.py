@@ -36,5 +36,9 @@ class Simulated:
         """There is no port."""
 
 
+def find_device(port: str) -> None:
+    """There is nothing to lock."""
+
+
 def connect(config: ExoskeletonConfig) -> Simulated:
     return Simulated(len(config.servo))

@@ -22,6 +22,7 @@ class MaestroEmulator:
     """`targets` lists every Set Target received, and `pulse` gives what a servo is being sent.
 
     `timeout_s` and `home` (µs by channel; pulses off for the others) are the stored fail-safe.
+    `limits` are the stored min and max by channel, at which a target is silently cut off.
     """
 
     def __init__(
@@ -29,7 +30,9 @@ class MaestroEmulator:
         timeout_s: float | None = None,
         home: Mapping[int, float] | None = None,
         clock: Callable[[], float] = time.monotonic,
+        limits: Mapping[int, tuple[float, float]] | None = None,
     ) -> None:
+        self._limits = dict(limits or {})
         self.targets: list[Target] = []
         self.speeds: dict[int, float] = {}  # µs a second; 0 is unlimited
         self._timeout_s, self._home, self._clock = timeout_s, dict(home or {}), clock
@@ -100,6 +103,8 @@ class MaestroEmulator:
         return b""
 
     def _aim(self, channel: int, microseconds: float) -> None:
+        if microseconds and channel in self._limits:
+            microseconds = sorted((microseconds, *self._limits[channel]))[1]
         self._ramps[channel] = (self._clock(), self.pulse(channel), microseconds)
 
     def _go_home(self) -> None:

@@ -38,7 +38,7 @@ def hold_the_stop(rig, hand, seconds):
 
 @on(*DRIVERS)
 @pytest.mark.parametrize("state", ["missing", "says open", "damaged", "a fault"])
-def test_a_hand_found_held_closed_opens_whatever_the_state_files_say(rig, state):
+def test_a_hand_found_held_closed_opens_whatever_the_state_files_say(rig, state, capsys):
     if state != "missing":
         rig.armed_hand().close()
         rig.device.moves.clear()
@@ -51,6 +51,7 @@ def test_a_hand_found_held_closed_opens_whatever_the_state_files_say(rig, state)
     hand = connected(rig)
     rig.run(hand, 1.0, 3)
     assert ended_open(rig.device) and not hand.alarm
+    assert hand.fault or "was not open" in capsys.readouterr().err
     assert abs(track(rig.device, FINGERS)[0].position - FINGERS.closed) < 20
     assert_within_limits(rig.device)
 

@@ -28,9 +28,9 @@ from support.rigs import (
     on,
     serial_device,
     track,
-    wait_until,
     write_config,
 )
+from support.waiting import until
 
 OWNER = """
 import sys, time
@@ -64,7 +64,7 @@ def plugged_in(driver):
 def grasping(config, device, manner):
     with subprocess.Popen([sys.executable, "-c", OWNER, config, manner], stdout=-1) as owner:
         try:
-            wait_until(lambda: (device.holding(FINGERS.channel) or 0) > 1260)
+            until(lambda: (device.holding(FINGERS.channel) or 0) > 1260)
             if manner == "hangs":
                 owner.stdout.readline()
             yield owner
@@ -82,7 +82,7 @@ def test_opens_through_a_real_serial_port(tmp_path, driver, monkeypatch):
     with plugged_in(driver) as (device, port):
         leave_held(device, 0.1)
         assert regrasp_open(write_config(tmp_path, driver, port)) == 0
-        wait_until(lambda: ended_open(device))
+        until(lambda: ended_open(device))
 
 
 @pytest.mark.parametrize(
@@ -95,7 +95,7 @@ def test_takes_the_hand_from_a_hung_or_stopped_owner(tmp_path, manner, folder):
                 owner.send_signal(signal.SIGSTOP)
             assert regrasp_open(write_config(tmp_path / folder, "maestro", port)) == 0
             assert owner.wait() == -signal.SIGKILL
-        wait_until(lambda: ended_open(device))
+        until(lambda: ended_open(device))
     positions = [move.position for move in track(device, FINGERS)]
     opening = positions[positions.index(max(positions)) :]
     assert opening == sorted(opening, reverse=True) and len(opening) > 260 / 30
@@ -109,7 +109,7 @@ def test_an_owner_that_is_well_is_left_to_open_the_hand_itself(tmp_path, monkeyp
         with grasping(config, device, "well") as owner:
             assert regrasp_open(config) == 0
             assert owner.wait() == 0
-        wait_until(lambda: ended_open(device))
+        until(lambda: ended_open(device))
 
 
 def test_another_program_that_locks_the_port_is_left_alone(tmp_path, capsys):

@@ -13,6 +13,7 @@ from regrasp.displays.panel.gpio import Pins
 from regrasp.safety.hand import Hand
 from regrasp.safety.probe import latched_fault
 from regrasp.safety.range_finding import Cancelled, RangeFinder, RangeHand
+from support import servo_emulators as emulators
 from support.rigs import DRIVERS, FINGERS, THUMB, on, track, write_config
 
 
@@ -49,6 +50,14 @@ def test_finds_both_ends_in_small_steps_and_ends_open(rig, regrasp_range, capsys
             assert abs(after.position - before.position) <= servo.max_speed * (
                 after.time - before.time
             )
+
+
+def test_a_position_that_a_maestro_cuts_off_is_never_accepted(rig, regrasp_range, capsys):
+    rig.device = emulators.Maestro(limits={FINGERS.channel: (992, 1072)}, clock=rig.clock)
+    assert regrasp_range("\n" + "---\n\n" + "+++++\n\n" + "\n---\n") == 0
+    out, err = capsys.readouterr()
+    fingers = tomllib.loads(out)["exoskeleton"]["servo"][0]
+    assert (fingers["open"], fingers["closed"]) == (992, 1072) and "stored min or max" in err
 
 
 @on("dynamixel")
