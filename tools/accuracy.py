@@ -14,14 +14,14 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
-from measure.accuracy import datasets, experiments, glove
+from measure.accuracy import datasets, experiments, glove, planted
 from measure.accuracy.datasets import PHYSIONET_DEVELOPMENT, read_2b, read_physionet
 from measure.accuracy.experiments import Figures, mean_of
 from regrasp.console import note
 from regrasp.errors import RegraspError
 
 GLOVE_PARTS = ("grasp", "physionet-hand", "learning", "days")
-PARTS = (*GLOVE_PARTS, "2b", "eegnet", "pooled", "physionet", "shuffled", "time")
+PARTS = (*GLOVE_PARTS, "2b", "eegnet", "pooled", "physionet", "planted", "shuffled", "time")
 SHUFFLES = 40
 
 
@@ -71,6 +71,10 @@ def measure_glove(part: str, data: Path) -> None:
 
 
 def measure(part: str, data: Path, seeds: range) -> None:
+    if part == "planted":
+        figures = {f"seed {n}": planted.against_fbcsp(n) for n in range(2 * len(seeds))}
+        print_table("A source planted at F4, 28-32 Hz (simulated)", figures)
+        return
     people = read_physionet(data) if part in ("physionet", "shuffled") else read_2b(data)
 
     def for_each(experiment: Callable[[str, int], Figures]) -> dict[str, Figures]:

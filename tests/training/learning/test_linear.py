@@ -52,7 +52,7 @@ def test_the_priors_matrices_score_as_its_design_does(channels):
 def test_only_clear_trials_move_the_prior(effect, least, most):
     prior = Prior(["C3", "C4", "F4", "Pz"], np.arange(6.0, 40, 4))
     targets = np.tile([[0.5], [-0.5]], (40, 1))
-    features = np.random.default_rng(0).standard_normal((80, *prior.sizes.shape))
+    features = np.random.default_rng(0).standard_normal((80, *prior.shape))
     features[:, 6, 2] += effect * targets[:, 0]  # F4, at 30 Hz
     factors = relevant_sizes(features, targets, prior, 0.5) / prior.sizes
     assert least < factors[6, 2] / np.median(factors) < most

@@ -26,16 +26,16 @@ def next_session(sessions: list[Recording], seed: int) -> Figures:
     """Train on all sessions but the last, and score that one."""
     *training, test = sessions
     model, figures = _int8_and_float(training, test, Plan(seed=seed))
-    fixed = _trained(training, Plan(seed=seed, options={"align": False}))
+    fixed = fitted(training, Plan(seed=seed, options={"align": False}))
     rng = np.random.default_rng([seed, *(test.subject or "").encode()])
     size = len(test.channels)
     scaled = np.diag(rng.permutation(np.geomspace(0.5, 2, size)))
     mixed = np.eye(size) + rng.uniform(-_CAP_SHIFT, _CAP_SHIFT, (size, size)) * (1 - np.eye(size))
-    figures["without alignment"] = _accuracy(fixed, test)
+    figures["without alignment"] = accuracy(fixed, test)
     for name, change in (("channels scaled", scaled), ("channels mixed", mixed)):
         changed = replace(test, samples=(change @ test.samples).astype(np.float32))
-        figures[name] = _accuracy(model, changed)
-        figures[f"{name}, without alignment"] = _accuracy(fixed, changed)
+        figures[name] = accuracy(model, changed)
+        figures[f"{name}, without alignment"] = accuracy(fixed, changed)
     return figures | {"tangent space": _baseline(training, test)}
 
 
@@ -47,14 +47,14 @@ def new_person(people: People, subject: str, seed: int) -> Figures:
     """Pool the others' earlier sessions, and score this person's last one."""
     *own, test = people[subject]
     others = [each for code, all_own in people.items() if code != subject for each in all_own[:-1]]
-    pooled = _trained(others, Plan(seed=seed))
+    pooled = fitted(others, Plan(seed=seed))
     first = seed * _FEW_TRIALS % len(own[0].trials)
     few = replace(own[0], trials=own[0].trials[first : first + _FEW_TRIALS])
     return {
-        "pooled": _accuracy(pooled, test),
-        "pooled + 20 trials": _accuracy(_trained([few], Plan(seed=seed, prior=pooled)), test),
-        "pooled + all trials": _accuracy(_trained(own, Plan(seed=seed, prior=pooled)), test),
-        "20 trials alone": _accuracy(_trained([few], Plan(seed=seed)), test),
+        "pooled": accuracy(pooled, test),
+        "pooled + 20 trials": accuracy(fitted([few], Plan(seed=seed, prior=pooled)), test),
+        "pooled + all trials": accuracy(fitted(own, Plan(seed=seed, prior=pooled)), test),
+        "20 trials alone": accuracy(fitted([few], Plan(seed=seed)), test),
     }
 
 
@@ -80,7 +80,7 @@ def passes_with_shuffled_labels(recordings: list[Recording], seed: int) -> Figur
 
 def against_baseline(model: Model, training: list[Recording], tests: list[Recording]) -> Figures:
     return {
-        "trial accuracy (%)": float(np.mean([_accuracy(model, test) for test in tests])),
+        "trial accuracy (%)": float(np.mean([accuracy(model, test) for test in tests])),
         "tangent space's (%)": float(np.mean([_baseline(training, test) for test in tests])),
     }
 
@@ -89,7 +89,7 @@ def mean_of(figures: Sequence[Figures]) -> Figures:
     return {name: float(np.nanmean([each[name] for each in figures])) for name in figures[0]}
 
 
-def _trained(recordings: list[Recording], plan: Plan) -> Model:
+def fitted(recordings: list[Recording], plan: Plan) -> Model:
     return through_a_file(fit_decoder(recordings, plan).to_model(recordings))
 
 
@@ -114,7 +114,7 @@ def _int8_and_float(
     }
 
 
-def _accuracy(model: Model, test: Recording) -> float:
+def accuracy(model: Model, test: Recording) -> float:
     return _hit_rate(predict_windows(model, test), model.classes, test)
 
 

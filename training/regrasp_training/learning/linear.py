@@ -32,7 +32,7 @@ class Linear:
 
 def usual_variance(n_channels: int) -> float:
     """Of a trial's score a priori, over the noise's. More electrodes see more of the effect."""
-    return float(0.42 * (n_channels / 3) ** 0.5)
+    return float(0.5 * (n_channels / 3) ** 0.5)
 
 
 def class_targets(labels: Indices, n_classes: int) -> Array:

@@ -35,7 +35,7 @@ class Memory:
 
 
 def blank(n_classes: int, prior: Prior) -> Memory:
-    return Memory(Start(Linear(np.zeros((n_classes, *prior.sizes.shape)), np.zeros(n_classes)), 0))
+    return Memory(Start(Linear(np.zeros((n_classes, *prior.shape)), np.zeros(n_classes)), 0))
 
 
 def fading(remembered: int, new: int) -> Array:
@@ -112,7 +112,7 @@ def _read_trials(model: Model, prior: Prior) -> TrialFeatures:
         return values
 
     def features(name: str, count: int) -> NDArray[np.float32]:
-        values = model.arrays[f"memory.{name}"].reshape(count, *prior.sizes.shape)
+        values = model.arrays[f"memory.{name}"].reshape(count, *prior.shape)
         return join_int8(values, model.arrays[f"memory.{name}_scale"].reshape(values.shape[:2]))
 
     def windows(name: str) -> Windows:

@@ -1,8 +1,9 @@
 """What is known about motor imagery before any trial, as a Gaussian prior on a linear decoder.
 
 Imagery changes the mu and beta rhythms, alike in neighbouring bands, in single electrodes and
-near pairs, and a little more over the hand areas than elsewhere. The prior says where weights are
-likely to be large, never which sign they have. `relevance.py` lets the trials move it.
+near pairs, a little more over the hand areas than elsewhere, and often on one side more than on the
+other. The prior says where weights are likely to be large, never which sign they have.
+`relevance.py` lets the trials move it.
 """
 
 from collections.abc import Sequence
@@ -17,9 +18,11 @@ Indices = NDArray[np.intp]
 
 # Chosen on the development people of docs/accuracy.md. Sizes are standard deviations of weights.
 _BAND_SIZE = {6: 0.5, 10: 1.0, 14: 1.0, 18: 0.7, 22: 0.75, 26: 0.75, 30: 0.6, 34: 0.5, 38: 0.45}
-_ALL_BANDS, _NEAR_BANDS, _NEAR_HZ = 0.05, 0.4, 6.0  # shares of a weight's variance
+_ALL_BANDS, _NEAR_BANDS, _NEAR_HZ = 0.15, 0.35, 6.0  # shares of a weight's variance
 _HAND_AREAS = ((-2.0, -0.2), (2.0, -0.2))  # distances are in steps of the 10-10 system
 _MOTOR_WIDTH, _ELSEWHERE = 2.0, 0.8
+_SIDES = 1.3  # the size of one more weight: on the left hand area's source less the right's
+_SOURCE_WIDTH, _COHERENT = 1.25, 0.7  # the second is how far a hand area acts as one source
 _OWN_POWER, _PAIR_REACH = 1.3, 2.3
 _MOST_PAIRS = 240  # keeps a full cap quick; the pairs left out are the least likely
 
@@ -32,13 +35,20 @@ class Prior:
     """
 
     def __init__(self, channels: Sequence[str], band_centres_hz: Array) -> None:
-        sizes = _entry_sizes(places_of(channels))
+        places = places_of(channels)
+        sizes = _entry_sizes(places)
         self.n_channels = len(channels)
         self.rows, self.columns = _likeliest_entries(sizes)
-        by_band = np.interp(band_centres_hz, list(_BAND_SIZE), list(_BAND_SIZE.values()))
-        self.sizes: Array = np.outer(by_band, sizes[self.rows, self.columns])  # (bands, entries)
-        self.band_root = _band_root(band_centres_hz)
         self._twice = np.where(self.rows == self.columns, 1, np.sqrt(2)).astype(np.float32)
+        self.shape = (len(band_centres_hz), len(self.rows))  # of a window's features
+        left, right = (self.entries(_source(places, centre)) for centre in _HAND_AREAS)
+        # Of length 1, or shorter if these electrodes barely see the hand areas.
+        self._sides = (left - right) / max(float(np.linalg.norm(left - right)), 0.2)
+        # Beside that, all channels' own powers count as three, however many there are.
+        sides = _SIDES * np.sqrt(np.sum(np.diag(sizes) ** 2) / 3)
+        by_band = np.interp(band_centres_hz, list(_BAND_SIZE), list(_BAND_SIZE.values()))
+        self.sizes: Array = np.outer(by_band, np.r_[sizes[self.rows, self.columns], sides])
+        self.band_root = _band_root(band_centres_hz)
 
     def entries(self, matrices: NDArray[np.floating]) -> NDArray[np.floating]:
         """(..., channels, channels) → (..., entries)."""
@@ -51,13 +61,19 @@ class Prior:
         matrices[..., self.columns, self.rows] = entries / self._twice
         return matrices
 
+    def terms(self, features: NDArray[np.floating]) -> Array:
+        """(..., entries) → (..., terms): the entries, then the difference between the sides."""
+        return np.concatenate([features, features @ self._sides[:, None]], axis=-1)
+
     def design(self, features: NDArray[np.floating], sizes: Array) -> Array:
         """(rows, bands, entries) → (rows, weights), for weights that are N(0, 1) a priori."""
-        return np.reshape(self.band_root @ (features * sizes), (len(features), sizes.size))
+        mixed = self.band_root @ (self.terms(features) * sizes)
+        return np.reshape(mixed, (len(features), sizes.size))
 
     def weights(self, unit_weights: Array, sizes: Array) -> Array:
         """The transpose of `design`: (outputs, weights) → (outputs, bands, entries)."""
-        return np.asarray(sizes * (self.band_root @ unit_weights.reshape(-1, *sizes.shape)))
+        terms = sizes * (self.band_root @ unit_weights.reshape(-1, *sizes.shape))
+        return np.asarray(terms[..., :-1] + terms[..., -1:] * self._sides)
 
 
 def places_of(channels: Sequence[str]) -> Array:
@@ -69,6 +85,12 @@ def nearness_to_hand_areas(places: Array) -> Array:
     """1 over a hand area, falling to 0 far from both and where the place is not known."""
     squares = ((places[:, None] - np.array(_HAND_AREAS)) ** 2).sum(axis=-1).min(axis=1)
     return np.asarray(np.nan_to_num(np.exp(-squares / 2 / _MOTOR_WIDTH**2)))
+
+
+def _source(places: Array, centre: tuple[float, float]) -> Array:
+    """The covariance that a rhythm in one hand area adds."""
+    reach = np.nan_to_num(np.exp(-((places - centre) ** 2).sum(axis=1) / 2 / _SOURCE_WIDTH**2))
+    return np.asarray(_COHERENT * np.outer(reach, reach) + (1 - _COHERENT) * np.diag(reach**2))
 
 
 def _entry_sizes(places: Array) -> Array:

@@ -9,7 +9,6 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy.special import betainc
 
 from regrasp.scalp import position
 from regrasp_training.recording import Recording
@@ -69,8 +68,16 @@ def _separation(
     centred = powers - powers.mean(axis=0)
     between = sum(np.sum(labels == c) * centred[labels == c].mean(axis=0) ** 2 for c in classes)
     explained = between / (np.sum(centred**2, axis=0) + 1e-12)
-    chance = betainc((len(labels) - len(classes)) / 2, (len(classes) - 1) / 2, 1 - explained)
-    return np.asarray(explained), np.asarray(chance)
+    return np.asarray(explained), f_test(explained, len(labels), len(classes))
+
+
+def f_test(explained: NDArray[np.float64], trials: int, classes: int) -> NDArray[np.float64]:
+    """The beta distribution's tail. Importing SciPy's would add a fifth to a whole training."""
+    edges = np.linspace(np.pi / 2, 0, 4001)  # of the angle whose squared sine is the share
+    middles = (edges[1:] + edges[:-1]) / 2
+    density = np.sin(middles) ** (classes - 2) * np.cos(middles) ** max(0, trials - classes - 1)
+    tail = np.r_[0, np.cumsum(density)] / density.sum()
+    return np.asarray(np.interp(-explained, -(np.sin(edges) ** 2), tail))
 
 
 def _named(channels: Sequence[str], marked: NDArray[np.bool_]) -> str:

@@ -68,9 +68,8 @@ def _run(
     spec: FrontEndSpec, alignment: AlignmentSpec | None, recording: Recording
 ) -> tuple[NDArray[np.intp], NDArray[np.float32]]:
     front = FrontEnd(spec, covariance_stride=alignment.stride if alignment else 0)
-    aligner = alignment and Aligner(alignment)
-    if aligner:
-        front.set_mix(aligner.fold_into(spec.mix))
+    if alignment:
+        front.follow(Aligner(alignment))
     block = spec.hop * alignment.block_hops if alignment and alignment.adapts else 0
     features = np.empty((recording.samples.shape[1] // spec.hop, *front.quantised.shape), "f4")
     ends: list[int] = []
@@ -81,8 +80,6 @@ def _run(
             if front.ready:
                 features[len(ends)] = front.features() if front.usable else np.nan
                 ends.append(stop)
-            if aligner and block and (stop - begin) % block == 0:
-                covariances, invalid = front.take_statistics()
-                if aligner.update(None if invalid else covariances):
-                    front.set_mix(aligner.fold_into(spec.mix))
+            if block and (stop - begin) % block == 0:
+                front.end_block()
     return np.array(ends, dtype=np.intp), features[: len(ends)]

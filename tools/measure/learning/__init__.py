@@ -1,0 +1,1 @@
+"""What training and learning on the device cost."""
