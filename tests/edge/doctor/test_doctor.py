@@ -64,6 +64,21 @@ def test_a_bare_device_is_told_each_next_step(doctor, tmp_path):
     assert checks["board"].status == checks["servo link"].status == "skipped"
 
 
+@pytest.mark.parametrize(
+    ("first", "last", "advice"),
+    [
+        ("", "", "put `version = 2` on its first line"),
+        ("version = 2\n", "[therapy]\ndwell_s = 2", "asks for the dwell rule"),
+    ],
+)
+def test_an_older_config_or_rule_is_told_how_to_move_on(doctor, tmp_path, first, last, advice):
+    config = write_config(tmp_path, tmp_path / "no-board", tmp_path / "no-servo", last)
+    config.write_text(first + config.read_text())
+    found = doctor(config)[1]["config"]
+    assert found.status == "ok" and advice in found.message
+    assert ("version 1" in found.message) == (not first)
+
+
 def test_hardware_in_use_is_left_alone(doctor, rig, tmp_path, monkeypatch):
     monkeypatch.setattr(hardware, "Board", lambda config: pytest.fail("the board was opened"))
     with contextlib.ExitStack() as therapy:
