@@ -1,7 +1,9 @@
 """Files in the layouts that other programs write, each against its right value."""
 
+import errno
 import os
 import struct
+from unittest import mock
 
 import edfio
 import mne
@@ -99,6 +101,12 @@ def cue_stream(values, rate=0, times=1000 + ONSETS / 250):
 def test_cut_trials_follow_their_time_axis(tmp_path, axis):
     fields = array_fields(SAMPLE) | {"data": eeg_files.to_epochs(SAMPLE).get_data() * 1e6} | axis
     np.savez(tmp_path / "a.npz", **{key: v for key, v in fields.items() if v is not None})
+    assert_reads_as(read(tmp_path / "a.npz"), SAMPLE)
+
+
+def test_other_variables_are_not_taken_for_time_or_labels(tmp_path):
+    others = {"t_start": 1.7e9, "window": [1, 9], "interval": None, "type": ["eeg"] * 3}
+    np.savez(tmp_path / "a.npz", **array_fields(SAMPLE), **others)
     assert_reads_as(read(tmp_path / "a.npz"), SAMPLE)
 
 
@@ -602,6 +610,15 @@ def test_a_sound_file_that_does_not_fit_in_memory_is_not_called_damaged(tmp_path
     ):
         with pytest.raises(InputError, match=f"{path.name}: it does not fit in .* memory"):
             read(path)
+
+
+def test_a_full_disk_is_not_a_damaged_file(tmp_path, monkeypatch):
+    header = eeg_files.write_brainvision(tmp_path / "a.vhdr", SAMPLE)
+    full = OSError(errno.ENOSPC, "No space left on device")
+    monkeypatch.setattr("pathlib.Path.write_text", mock.Mock(side_effect=full))
+    with pytest.raises(InputError, match="No space left") as refusal:
+        read(header)
+    assert "damaged" not in str(refusal.value).removeprefix(str(header))
 
 
 @pytest.mark.parametrize(("unit", "what"), [("1\n", "rows"), ("1,2,3,4,", "cells")])

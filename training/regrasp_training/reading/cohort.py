@@ -58,13 +58,11 @@ def check_cohort(path: Path) -> tuple[list[CohortRow], list[tuple[str, str]]]:
 
 
 def _read_lines(path: Path) -> list[tuple[int, dict[str, str]]]:
-    table = read_rows(path, lambda keys: sum(name in keys for name in _REQUIRED) >= 2)
+    table = read_rows(path, lambda keys: sum(name in keys for name in _REQUIRED) >= 2, _MAX_ROWS)
     keys = [heading_key(cell) for cell in table.header]
     _check_columns(path, keys)
-    if not 0 < len(table.body) <= _MAX_ROWS:
-        raise InputError(
-            f"{path} lists {len(table.body):,} recordings. It needs 1 to {_MAX_ROWS:,}, one a row."
-        )
+    if not table.body:
+        raise InputError(f"{path} lists 0 recordings. Add a row for each.")
     return [(line, dict(zip(keys, cells, strict=True))) for line, cells in table.body]
 
 

@@ -109,11 +109,11 @@ LABEL_COLUMNS = _words("label labels classlabel class y truth trialtype")
 SIGNAL_VARIABLES = _words("data x eeg eegdata rawdata raweegdata epochs trials signal signals")
 LABEL_VARIABLES = _words("labels label y classlabel classlabels ydec truey targets target")
 EVENT_VARIABLES = _words("marker markers events event trigger triggers trig stim")
-EVENT_FIELDS = _words("value type")  # of FieldTrip's and EEGLAB's events
 STIMULATION_VARIABLES = _words("stims")  # OpenViBE: rows of seconds, code and duration
 EVENT_SAMPLE_VARIABLES = _words("pos cuesamples eventsamples onsetsamples latency sample")
 EVENT_SECOND_VARIABLES = _words("onsets onset cuetimes eventtimes markertimes")
-START_VARIABLES = _words("tmin xmin tstart epochstart tminms")
+START_VARIABLES = _words("tmin xmin tminms")
+LEAD_VARIABLES = _words("tstart epochstart")  # a start, if it lies before the cue
 SPAN_VARIABLES = _words("window interval ival tlim timewindow epochwindow")  # start and stop
 RATE_VARIABLES = _words(
     "fs sfreq srate rate fsample samprate samplerate samplingrate sampfreq samplefreq samplingfreq "

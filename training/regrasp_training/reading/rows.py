@@ -29,7 +29,7 @@ class Rows:
     body: list[Row]  # every row as wide as the header
 
 
-def read_rows(path: Path, is_header: Callable[[list[str]], bool]) -> Rows:
+def read_rows(path: Path, is_header: Callable[[list[str]], bool], most: int = MAX_EVENTS) -> Rows:
     """Split a file with the delimiter that gives a header; `is_header` sees each `heading_key`.
 
     Title rows, empty rows, comments and repeats of the header are dropped.
@@ -37,14 +37,14 @@ def read_rows(path: Path, is_header: Callable[[list[str]], bool]) -> Rows:
     text = read_text(path, MAX_SIDECAR_BYTES)
     # A row or a cell takes a hundred times more memory once it is split.
     sizes = [
-        ("rows", text.count("\n") - 1, MAX_EVENTS),
+        ("rows", text.count("\n") - 1, most),
         ("cells", max(map(text.count, _DELIMITERS)), MAX_SIDECAR_CELLS),
     ]
     for what, count, limit in sizes:
         if count > limit:
             raise InputError(
                 f"{path} has about {count:,} {what}, and the limit is {limit:,}. "
-                "Check that it is the right file: it should have a row for each event."
+                "Check that it is the right file."
             )
     top = "\n".join(text.split("\n", _TITLE_ROWS)[:_TITLE_ROWS])[:MAX_LINE_CHARACTERS]
     for delimiter in _DELIMITERS:

@@ -60,18 +60,17 @@ def stored_labels(path: Path) -> list[str]:
 
 
 def _trials(job: Job, name: str, variables: Variables, signals: NDArray[Any]) -> Source:
-    labels = label_names(variables.get(dialects.LABEL_VARIABLES)) or _event_labels(
-        variables, signals
-    )
     names, rate = _names(job, variables, signals), variables.number(dialects.RATE_VARIABLES)
-    start = variables.number(dialects.START_VARIABLES)
+    labels = label_names(variables.get(dialects.LABEL_VARIABLES))
+    labels = labels or _event_labels(variables, set(signals.shape) - {len(names or ())})
+    start = None
     if datasets.is_clinical_challenge(variables, signals):
         name, names = datasets.CLINICAL_NAME, names or list(datasets.CLINICAL_CHANNELS)
         rate, start = rate or datasets.CLINICAL_RATE, -datasets.CLINICAL_CUE_S
     axis = variables.time_axis(max(signals.shape))
     rate, times = _rate(job, rate, names, axis)
     trials = _in_order(job, signals, names, len(labels) or None)
-    start = _start(variables, start, trials.shape[2] / rate)
+    start = start or _stated_start(variables, trials.shape[2] / rate)
     if axis is not None and len(axis) == trials.shape[2]:
         clock.find_gaps(job, rate, times)  # warns if the axis and the rate disagree
         first = float(axis[0] / rate if times is None else times[0])
@@ -88,19 +87,23 @@ def _trials(job: Job, name: str, variables: Variables, signals: NDArray[Any]) ->
     return from_epochs(name, rate, channels, trials[:, list(channels.rows)], marks, cue_at)
 
 
-def _event_labels(variables: Variables, signals: NDArray[Any]) -> list[str]:
-    """From MNE's table of events, or a structure of them, if it has one for each trial."""
-    events = numeric(variables.get(["events"]))
-    is_mnes = events is not None and events.shape[1:] == (3,)
-    labels = label_names(
-        events[:, 2] if events is not None and is_mnes else variables.get(["type"])
-    )
-    return labels if len(labels) in signals.shape and len(labels) > 1 else []
+def _event_labels(variables: Variables, counts: set[int]) -> list[str]:
+    """From MNE's table of events or EEGLAB's structure, if it has one for each trial."""
+    table = variables.array(["events"])
+    if table is not None and table.shape[1:] == (3,):
+        labels = label_names(table[:, 2])
+    else:
+        labels = (
+            [] if variables.array(["latency"]) is None else label_names(variables.get(["type"]))
+        )
+    return labels if len(labels) in counts else []
 
 
-def _start(variables: Variables, start: float | None, seconds: float) -> float | None:
+def _stated_start(variables: Variables, seconds: float) -> float | None:
     """Of each trial: from tmin, or a window as long as the trial, in seconds or milliseconds."""
-    span = numeric(variables.get(dialects.SPAN_VARIABLES))
+    start, lead = map(variables.number, (dialects.START_VARIABLES, dialects.LEAD_VARIABLES))
+    start = lead if start is None and lead and lead < 0 else start
+    span = variables.array(dialects.SPAN_VARIABLES)
     if start is None and span is not None and span.shape == (2,):
         units = [unit for unit in (1, 1e3) if abs(np.ptp(span) / unit - seconds) < 0.05]
         return float(span[0] / units[0]) if units else None
@@ -219,19 +222,16 @@ def _continuous(job: Job, name: str, variables: Variables, array: NDArray[Any]) 
 
 def _stored_marks(job: Job, variables: Variables, source: Source) -> list[Mark]:
     """From a code at every sample, from rows that start with a time, or from two lists."""
-    stored = variables.get(
-        dialects.EVENT_VARIABLES + dialects.LABEL_VARIABLES + dialects.EVENT_FIELDS
-    )
-    table, stimulations = numeric(stored), numeric(variables.get(dialects.STIMULATION_VARIABLES))
+    stored = variables.get(dialects.EVENT_VARIABLES + dialects.LABEL_VARIABLES + ("value", "type"))
+    table, stimulations = numeric(stored), variables.array(dialects.STIMULATION_VARIABLES)
     if table is not None and table.shape == (source.values.shape[1],):
         return column_marks(job, "of markers", table.astype(np.float64))
-    onsets, in_seconds = numeric(variables.get(dialects.EVENT_SAMPLE_VARIABLES)), False
-    if (
-        onsets is None
-        and (onsets := numeric(variables.get(dialects.EVENT_SECOND_VARIABLES))) is not None
-    ):
-        in_seconds = not np.median(onsets) > source.values.shape[1] / source.rate
-        in_seconds |= source.clock is not None and bool(np.median(onsets) > source.clock[0] > 1)
+    onsets, in_seconds = variables.array(dialects.EVENT_SAMPLE_VARIABLES), False
+    if onsets is None or onsets.size == source.values.shape[1]:  # that would only number them
+        onsets = variables.array(dialects.EVENT_SECOND_VARIABLES)
+        middle = 0.0 if onsets is None else float(np.median(onsets))
+        in_seconds = not middle > source.values.shape[1] / source.rate
+        in_seconds |= source.clock is not None and bool(middle > source.clock[0] > 1)
     if onsets is not None:
         names = label_names(stored) or [UNLABELLED] * onsets.size
     elif stimulations is not None and stimulations.shape[-1:] == (3,):

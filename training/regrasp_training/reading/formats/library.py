@@ -1,6 +1,7 @@
 """Call another project's reader without letting its noise or its exceptions through."""
 
 import contextlib
+import errno
 import io
 import logging
 from collections.abc import Iterator
@@ -8,6 +9,8 @@ from pathlib import Path
 
 from regrasp.errors import InputError
 from regrasp_training.reading.source import damaged
+
+_NOT_THE_FILES_FAULT = (errno.EACCES, errno.EIO, errno.ENOMEM, errno.ENOSPC)
 
 
 @contextlib.contextmanager
@@ -21,6 +24,10 @@ def library_reading(what: str) -> Iterator[None]:
     except (InputError, ImportError, MemoryError):
         raise
     except Exception as error:
+        if isinstance(error, OSError) and error.errno in _NOT_THE_FILES_FAULT:
+            raise InputError(
+                f"it could not be read: {error}. Put that right, and try again."
+            ) from None
         detail = " ".join(str(error).split())[:200].rstrip(".") or type(error).__name__
         raise damaged(f"it could not be read as {what} ({detail})") from error
     finally:

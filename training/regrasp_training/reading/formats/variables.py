@@ -51,8 +51,13 @@ class Variables:
                 axes += [times] * bool(times[0] < 0 < times[-1] and timing.is_even(times))
         return axes[0] if axes else None
 
+    def array(self, keys: Sequence[str]) -> NDArray[Any] | None:
+        """Like `get`, for numbers that a file can do without: a pickled one is passed over."""
+        arrays = (numeric(value) for wanted in keys for k, _, value in self._items if k == wanted)
+        return next((array for array in arrays if array is not None), None)
+
     def number(self, keys: Sequence[str]) -> float | None:
-        array = numeric(self.get(keys))
+        array = self.array(keys)
         return float(array.item()) if array is not None and array.size == 1 else None
 
     def texts(self, keys: Sequence[str]) -> list[str] | None:
