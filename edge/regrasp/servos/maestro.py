@@ -5,6 +5,7 @@ import time
 from collections.abc import Collection, Iterable, Mapping
 
 from regrasp.config.exoskeleton import ExoskeletonConfig
+from regrasp.console import warn
 from regrasp.servos.driver import Found, Report, Silent
 from regrasp.servos.link import Heartbeat, SerialLink, seven_bit_pair
 
@@ -13,6 +14,7 @@ GET_POSITION, GET_ERRORS = 0x90, 0xA1
 _NO_PULSES = 0
 _ERRORS = ("signal", "overrun", "buffer", "CRC", "protocol", "timeout", *["script"] * 3)
 _TIMEOUT = 1 << _ERRORS.index("timeout")
+_POLLS_AT_REST = 4
 _REPLY_DELAY_S = 0.25  # how much older than the poll that collects it a reply may be
 
 
@@ -31,6 +33,9 @@ class Maestro:
         self._errors = 0  # since the last survey
         self._seen: dict[int, tuple[float, int]] = {}  # each held servo's last pulse, and when
         self._jumped = False
+        self._sent: dict[int, int] = {}  # each servo's last target
+        self._polls_short = [0] * len(self._channels)  # in a row, at rest away from that target
+        self._warned = False
         self._left: list[int] = []  # the pulses at the last survey or switching off
 
     @property
@@ -70,6 +75,7 @@ class Maestro:
             reach = self._travels[servo].speed * (now - then + _REPLY_DELAY_S)
             self._jumped |= pulses[servo] != _NO_PULSES and abs(pulses[servo] - before) > reach
             self._seen[servo] = now, pulses[servo]
+            self._watch_for_cut_off(servo, pulses[servo], still=pulses[servo] == before)
         ended = any(pulses[servo] == _NO_PULSES for servo in self._held)
         return Report(changed or ended or self._jumped or bool(self._errors))
 
@@ -96,6 +102,19 @@ class Maestro:
             self._errors |= errors
         return list(sets[-1][1:])
 
+    def _watch_for_cut_off(self, servo: int, pulse: int, still: bool) -> None:
+        """The stored min and max cut a target off, and raise no error."""
+        controller, target = self._travels[servo].controller, self._sent[servo]
+        short = still and pulse != _NO_PULSES and abs(pulse - target) > controller.slack
+        self._polls_short[servo] = self._polls_short[servo] + 1 if short else 0
+        if self._polls_short[servo] >= _POLLS_AT_REST and not self._warned:
+            self._warned = True
+            warn(
+                f"the Maestro stops channel {self._channels[servo]} at {controller.show(pulse)}, "
+                "short of where it is sent. In Maestro Control Center, set that channel's min and "
+                "max to the servo's two ends."
+            )
+
     def _alert(self) -> str:
         if self._errors:
             names = ", ".join(name for bit, name in enumerate(_ERRORS) if self._errors >> bit & 1)
@@ -116,6 +135,7 @@ class Maestro:
         return command(SET_SPEED, self._channels[servo], self._speeds[servo])
 
     def _targets(self, targets: Mapping[int, int]) -> bytes:
+        self._sent |= targets
         return b"".join(command(SET_TARGET, self._channels[n], to) for n, to in targets.items())
 
 

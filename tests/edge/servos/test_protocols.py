@@ -48,6 +48,18 @@ def test_maestros_own_timeout_opens_the_hand_and_a_late_loop_does_not_close_it_a
     assert rig.holding() == [None, None] and not hand.alarm
 
 
+@pytest.mark.parametrize(("limits", "warnings"), [((992, 2000), 0), ((1200, 2000), 1)])
+def test_a_maestro_whose_stored_limits_cut_the_range_off_is_warned_of(
+    rig, limits, warnings, capsys
+):
+    rig.device = emulators.Maestro(limits={FINGERS.channel: limits}, clock=rig.clock)
+    with rig.armed_hand() as hand:
+        rig.run(hand, 1.0, 3)
+    said = capsys.readouterr().err
+    assert said.count("stops channel") == said.count("2 at 1200 µs") == warnings
+    assert hand.fault is None
+
+
 def test_a_maestro_error_from_before_the_session_is_no_fault(rig):
     rig.device.receive(hexed("9F"))
     hand = rig.armed_hand()
