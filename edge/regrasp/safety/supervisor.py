@@ -1,7 +1,7 @@
 """What stands between intent and the servos. Pure: time and inputs are arguments.
 
 Each turn of the control loop asks `decide` for a command, delivers it, and calls `sent`. The rules
-are explained in docs/safety.md.
+are explained in docs/safety.md, whose ninth is kept by therapy/recovery.py.
 
 1. A servo stays in its range.
 2. A servo moves only within its limits of speed and force.

@@ -85,6 +85,20 @@ def test_opens_through_a_real_serial_port(tmp_path, driver, monkeypatch):
         until(lambda: ended_open(device))
 
 
+def test_run_opens_a_hand_found_closed_with_no_model_and_no_state(tmp_path):
+    with plugged_in("feetech") as (device, port):
+        leave_held(device, 0.5)
+        config = write_config(tmp_path, "feetech", port)
+        config.write_text(config.read_text().replace("synthetic", "simulated"))
+        command = [sys.executable, "-m", "regrasp", "run", "--config", config]
+        with subprocess.Popen(command, stdin=subprocess.DEVNULL) as run:
+            try:
+                until(lambda: device.moves and device.holding(THUMB.channel) is None)
+            finally:
+                run.terminate()
+        assert ended_open(device) and run.returncode == 0
+
+
 @pytest.mark.parametrize(
     ("manner", "folder"), [("hangs", "."), ("stopped", "."), ("hangs", "another config")]
 )
