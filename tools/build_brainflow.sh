@@ -94,8 +94,9 @@ build() {
     logged cmake --build "$work/build" --target "${targets[@]}" \
         --parallel "${CMAKE_BUILD_PARALLEL_LEVEL:-$(jobs_that_fit)}"
     rm -f "$work"/*.whl
-    logged "${PYTHON:-python3}" -m pip wheel --no-deps --no-cache-dir --wheel-dir "$work" \
-        "$work/source/python_package"
+    # Left to itself, Bookworm's pip uses the venv's setuptools, which cannot make a wheel.
+    logged "${PYTHON:-python3}" -m pip wheel --use-pep517 --no-deps --no-cache-dir \
+        --wheel-dir "$work" "$work/source/python_package"
     say "Built $(echo "$work"/*.whl)"
 }
 
