@@ -201,10 +201,11 @@ class Device:
     def _look_for_model(self) -> None:
         """This reads the disk, so never in therapy, nor while the servos hold the hand shut."""
         settings, hand = self._settings, self._hand
-        if self._control.in_therapy or (hand.powered and not hand.is_open):
+        if self._control.in_therapy:
             return
-        settings.refresh()
-        self._models.refresh(settings.config.therapy, settings.profile)
+        if hand.is_open or not hand.powered:
+            settings.refresh()
+            self._models.refresh(settings.config.therapy, settings.profile)
         if (prescription := self._models.current) is not self._prescription:
             self._prescription, self._learning = prescription, None
             for notice in prescription.warnings if prescription else ():

@@ -228,3 +228,4 @@ def test_a_hand_left_closed_by_a_kill_opens_while_the_board_is_still_connecting(
             rig.process.terminate()
             assert rig.process.wait(90) == 0
     assert [target.microseconds for target in rig.fingers[-2:]] == [OPEN_US, 0]
+    assert "waiting: \n" not in rig.said  # it knows its model meanwhile
