@@ -17,6 +17,7 @@ _FAST_READ_S = 0.125
 _NEAR_S = 0.055  # a routine read gives way to a timed one that is this near
 _RETRY_S = 0.008
 _EARLY_S = 0.002
+_UNHURRIED_S = 0.025  # later than a USB adapter holds samples back, so that one try is enough
 _ARRIVALS_KEPT = 24
 
 
@@ -72,17 +73,20 @@ class Acquisition:
             self._origins.append(now - self.samples / self.info.rate)
         return chunk
 
-    def plan_read(self, next_needed_sample: int | None, *, poll_fast: bool = False) -> float:
+    def plan_read(
+        self, next_needed_sample: int | None, *, poll_fast: bool = False, urgent: bool = True
+    ) -> float:
         """Set the time of the next read, and return it.
 
-        `next_needed_sample` is a value of `samples` that must not be read late. With `poll_fast`,
-        a dead signal is noticed sooner.
+        `next_needed_sample` is a value of `samples` that must not be read late: if `urgent`, not
+        by more than a few milliseconds. With `poll_fast`, a dead signal is noticed sooner.
         """
         self._next_needed_sample = next_needed_sample
         due = self._routine_read_at = self._read_at + (_FAST_READ_S if poll_fast else _READ_S)
         if next_needed_sample is not None:
             # The least delayed of the recent arrivals tells how early the next can be.
-            earliest = min(self._origins) + next_needed_sample / self.info.rate - _EARLY_S
+            earliest = min(self._origins) + next_needed_sample / self.info.rate
+            earliest += -_EARLY_S if urgent else _UNHURRIED_S
             if self._read_at < earliest < due + _NEAR_S:
                 due = self._routine_read_at = max(due, earliest + _NEAR_S)
             due = min(due, max(earliest, self._tried_at + _RETRY_S))

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 LONGEST_REPEAT_S = 3.0
 _REPEATED_S = 0.3  # this much has to match an earlier stretch, bit for bit
+_PRINT_BYTES = 8
 _PACE_PERIOD_S = 1.0
 
 
@@ -61,16 +62,14 @@ class Repeats:
     """Finds a stream that plays the same samples again, whatever its counter says."""
 
     def __init__(self, electrodes: int, rate: float) -> None:
-        self._length = round(_REPEATED_S * rate)
-        self._kept = self._length + round(LONGEST_REPEAT_S * rate)
+        self._length = _PRINT_BYTES * round(_REPEATED_S * rate)
+        self._kept = self._length + _PRINT_BYTES * round(LONGEST_REPEAT_S * rate)
         self._weights = 2 * np.arange(electrodes, dtype=np.int64) + 1
-        self._prints = np.empty(0, np.int64)
+        self._prints = b""
 
     def extend(self, samples: NDArray[np.float64]) -> bool:
         """Add (electrodes, n) samples. True if the newest stretch has been seen before."""
         # One number a sample. Integer sums are exact, so equal samples give equal numbers.
         new = self._weights @ np.ascontiguousarray(samples).view(np.int64)
-        self._prints = prints = np.concatenate((self._prints, new))[-self._kept :]
-        latest = prints[-self._length :]
-        starts = np.flatnonzero(prints[self._length - 1 : -1] == prints[-1])
-        return any(np.array_equal(prints[at : at + self._length], latest) for at in starts[::-1])
+        self._prints = prints = (self._prints + new.tobytes())[-self._kept :]
+        return prints[-self._length :] in prints[:-_PRINT_BYTES]

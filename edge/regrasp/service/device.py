@@ -92,7 +92,9 @@ class Device:
             self._decide(now, [])
         is_open = hand.is_open
         self._recorder.hand(is_open)
-        next_read = self._acquisition.plan_read(sessions.next_needed_sample, poll_fast=not is_open)
+        next_read = self._acquisition.plan_read(
+            sessions.next_needed_sample, poll_fast=not is_open, urgent=not sessions.in_rest_trial
+        )
         return min(next_read, now + self._seconds_to_tick(sessions.wanted))
 
     def status(self) -> Status:

@@ -47,6 +47,13 @@ class Sessions:
         return self._session.wanted if self._session else 0.0
 
     @property
+    def in_rest_trial(self) -> bool:
+        """Of therapy: its windows are judged like any, but no servo waits for them."""
+        session, prescription = self._session, self.prescription
+        cue = session.cue if session and session.phase is Phase.TASK else None
+        return prescription is not None and cue not in (None, prescription.config.close_on)
+
+    @property
     def next_needed_sample(self) -> int | None:
         """The end of this phase, or of the next window that can move the hand."""
         session = self._session
