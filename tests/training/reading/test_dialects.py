@@ -161,6 +161,7 @@ def test_a_continuous_matlab_file_may_time_its_events_in_any_way(tmp_path, field
             for title in (
                 "# Sample_Frequency_(Hz) =,250",
                 "Abtastrate: 0,25 kHz",
+                "title:a, recorded:01.01.15 10.00.00, sampling:250",
                 "# Sampling interval: 4 ms",
                 "# Notch: 50 Hz\n# 250 samples/s",
                 "# Gyroscope sampling rate: 32\n# EEG sampling rate: 250",
@@ -493,6 +494,8 @@ def test_a_file_of_one_trial_has_its_class_in_its_name_or_folder(tmp_path, save)
     assert read(odd, events={"grip": "left"}).trials[0].label == "left"
     with pytest.raises(InputError, match="no events"):  # too long for one trial
         read(save({"time": TIMES} | EEG, "left.csv"), events=None)
+    long = save({"time": TIMES} | EEG, "s2_class_1.csv")
+    assert_reads_as(read(long, events={"1": "left"}, cue_at=1), SAMPLE.but(cues=SAMPLE.cues[:1]))
 
 
 def test_names_in_another_code_page_are_doubted(save):
@@ -578,7 +581,7 @@ def test_a_header_alone_is_called_so(save):
 
 
 def test_events_that_are_missing_come_with_the_cause(tmp_path, save):
-    with pytest.raises(InputError, match="If one of time, hand holds them"):
+    with pytest.raises(InputError, match="If one of hand holds them"):
         read(save({"time": TIMES} | EEG | {"hand": MARKERS}))
     save({"timestamp": 1.7e9 + ONSETS / 250, "label": CODES}, "a_events.csv")
     with pytest.raises(InputError, match="another clock"):

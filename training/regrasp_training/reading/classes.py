@@ -9,6 +9,7 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 
 from regrasp.errors import InputError
+from regrasp_training.reading import dialects
 from regrasp_training.reading.options import ReadingOptions
 from regrasp_training.reading.source import UNLABELLED, Mark, Source, listing
 from regrasp_training.reading.spelling import event_key
@@ -75,6 +76,7 @@ def class_in_name(path: Path, options: ReadingOptions) -> str | None:
     word = "|".join([*words, _CLASS_WORD.pattern])
     stem = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", "_", path.stem).casefold()
     found = set(re.findall(rf"(?<![^\W\d_])(?:{word})(?![^\W\d_])", stem))
+    found = found or set(re.findall(r"(?:class|label)[ _-]?(\d+)", stem))
     found = found or set(re.findall(rf"^(?:{word})$", path.absolute().parent.name.casefold()))
     return found.pop() if len(found) == 1 else None
 
@@ -125,11 +127,11 @@ def _no_events(source: Source, options: ReadingOptions) -> str:
     advice = "Give the cues with --events-file FILE."
     if options.marker_column:
         advice = f"Its column {options.marker_column} holds none. {advice}"
-    elif others := source.channels.ignored:
+    elif others := [n for n in source.channels.ignored if not dialects.NEVER_EEG.search(n.lower())]:
         advice += f" If one of {listing(others, 12)} holds them, name it with --marker-column."
     return (
         f"there are no events in it, so no trials. {advice} A short file of one trial may have "
-        "its class in its name, as left_01.csv, or be given it with --labels."
+        "its class in its name, as left_01.csv, or in --labels; a longer one needs --cue-at too."
     )
 
 

@@ -74,7 +74,7 @@ RATES_IN_TITLE = tuple(
     re.compile(pattern, re.IGNORECASE | re.MULTILINE)
     for pattern in (
         r"(?:^\W{0,9}rate|\b(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|srate|sfreq|fs"
-        rf"|abtast(?:rate|frequenz)|échantillonnage|muestreo)){_IS}{_NUMBER}(k?)",
+        rf"|sampling(?=:)|abtast(?:rate|frequenz)|échantillonnage|muestreo)){_IS}{_NUMBER}(k?)",
         rf"\bsampl(?:e|ing)[ _]?(?:interval|period){_IS}{_NUMBER}([mµu]?s)\b",
         rf"(?:^\W{{0,9}}|\b(?:recorded|sampled) at ){_NUMBER}(k?)(?:hz|sps|samples/s)\W*$",
     )

@@ -118,10 +118,8 @@ def _take_as_one_trial(job: Job, source: Source) -> None:
     """A short file without events, whose class is in its name or is given with --labels."""
     options = job.options
     label = UNLABELLED if options.label_files else class_in_name(job.path, options)
-    if (
-        label is None
-        or source.values.shape[1] > max(_ONE_TRIAL_S, 2 * options.window[1]) * source.rate
-    ):
+    is_long = source.values.shape[1] > max(_ONE_TRIAL_S, 2 * options.window[1]) * source.rate
+    if label is None or (is_long and options.cue_at is None):
         return
     own_cue = 0.0 if source.clock is None else max(0.0, -float(source.clock[0]))
     cue_at = own_cue if options.cue_at is None else options.cue_at

@@ -108,7 +108,7 @@ def _blank_flagged(job: Job, source: Source, name: str, flag: NDArray[Any]) -> N
     if not flagged.any():
         return
     said = f"its signal {name} marks {flagged.mean():.1%} of the samples as invalid"
-    if flagged.all() or np.nanmax(flag) > 1:  # it may be a running total, or a measure
+    if flagged.mean() > 0.9 or np.nanmax(flag) > 1:  # it may mean something else, as a total
         job.warnings.append(f"{said}, and was ignored")
         return
     stretch = source.values.shape[1] / len(flag)

@@ -38,7 +38,8 @@ def electrode_states(samples: Samples, names: tuple[str, ...], rate: float) -> N
 
 def is_unused(row: NDArray[np.float32], rate: float) -> bool:
     stride, lag = max(len(row) // _LOOKED_AT, 1), max(round(rate / 25), 1)
-    return bool(np.mean(np.abs(row[lag::stride] - row[:-lag:stride]) < _STILL_UV) > _UNUSED_SHARE)
+    still = np.abs(row[lag::stride] - row[:-lag:stride]) < _STILL_UV
+    return bool(still.sum() > _UNUSED_SHARE * len(still))
 
 
 class TrialCheck:
