@@ -131,7 +131,7 @@ static size_t mend_channel(double *raw, ptrdiff_t step, int count, bool *started
 }
 
 size_t rg_bank_block_dc(rg_bank *bank, int count) {
-    const bool clean = bank->variant->all_valid(bank->raw, (1 + count) * bank->raw_step);
+    const bool clean = bank->variant->surely_valid(bank->raw, (1 + count) * bank->raw_step);
     bool started[RG_MOST_CHANNELS];
     size_t invalid = 0;
     for (int channel = 0; channel < bank->channels && !clean; channel++)

@@ -16,7 +16,8 @@ typedef struct {
 
 struct rg_front {
     rg_front_spec spec; /* of its arrays, only `quantised` is still there */
-    rg_memory memory;
+    rg_memory memory;   /* what every hop uses */
+    rg_memory seldom;   /* the rest */
     rg_bank *bank;
     rg_statistics statistics;
     rg_aligner *aligner; /* the caller's, or NULL */

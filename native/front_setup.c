@@ -54,17 +54,18 @@ static bool allocate(rg_front *front) {
     front->frame_end = rg_allocate(memory, 1, (size_t)front->spec.frames_per_hop, sizeof(int));
     front->centre = rg_floats(memory, 1, front->kept_step);
     front->gain = rg_floats(memory, 1, front->kept_step);
-    front->kept_features = rg_floats(memory, front->kept, front->kept_step);
+    front->kept_features = rg_floats(&front->seldom, front->kept, front->kept_step);
     front->kept_levels = rg_allocate(memory, (size_t)front->kept, (size_t)front->kept_step, 1);
-    rg_statistics_init(&front->statistics, front->bank, front->spec.covariance_stride, memory);
+    rg_statistics_init(&front->statistics, front->bank, front->spec.covariance_stride, memory,
+                       &front->seldom);
     /* Whitening a band's mix writes whole tiles, into the next band's lines. */
     const int mix_lines = front->bank->bands * front->bank->channels + RG_TILE_ROWS;
     front->mix = rg_floats(memory, mix_lines, front->mix_step);
     front->groups = rg_allocate(memory, 1, (size_t)front->bank->groups, sizeof(rg_group));
     for (int group = 0; group < front->bank->groups && !memory->failed; group++)
         allocate_group(front, group);
-    front->own_mix = rg_floats(memory, mix_lines, front->mix_step);
-    return !memory->failed;
+    front->own_mix = rg_floats(&front->seldom, mix_lines, front->mix_step);
+    return !memory->failed && !front->seldom.failed;
 }
 
 static void copy_weights(rg_front *front, const rg_front_spec *spec) {
@@ -112,6 +113,7 @@ void rg_front_destroy(rg_front *front) {
     if (!front) return;
     rg_bank_destroy(front->bank);
     rg_release(&front->memory);
+    rg_release(&front->seldom);
     free(front);
 }
 

@@ -122,10 +122,24 @@ static bool end_hop(rg_front *front) {
     return true;
 }
 
+/* The caller has probably slept since its last chunk. This one has `count` samples of the hop. */
+static void warm(const rg_front *front, const rg_samples *samples, int count) {
+    enum { DOUBLES_IN_A_LINE = 8 };
+    rg_warm(&front->bank->memory);
+    rg_warm(&front->memory);
+    for (ptrdiff_t time = 0; time < count; time += DOUBLES_IN_A_LINE)
+        for (ptrdiff_t channel = 0; channel < front->bank->channels; channel++)
+            rg_touch(samples->first + time * samples->sample_step +
+                     channel * samples->channel_step);
+}
+
 size_t rg_front_feed(rg_front *front, const void *samples, bool wide, ptrdiff_t channel_step,
                      ptrdiff_t sample_step, size_t start, size_t end) {
     const rg_samples source = {samples, wide, channel_step, sample_step};
     const int hop = front->spec.hop;
+    const int rest_of_hop = hop - front->position;
+    if (start == 0 && end >= (size_t)rg_least(RG_BLOCK - front->waiting, rest_of_hop))
+        warm(front, &source, end < (size_t)rest_of_hop ? (int)end : rest_of_hop);
     while (start < end && front->position < hop) {
         const int room = rg_least(RG_BLOCK - front->waiting, hop - front->position);
         const int count = end - start < (size_t)room ? (int)(end - start) : room;

@@ -5,14 +5,14 @@
 enum { MOST_RECENT_SAMPLES = 1024 };
 
 void rg_statistics_init(rg_statistics *statistics, const rg_bank *bank, int stride,
-                        rg_memory *memory) {
+                        rg_memory *memory, rg_memory *seldom) {
     const int bands = stride ? bank->bands : 0;
     statistics->stride = stride;
     statistics->lines = rg_round_up(bank->channels, RG_TILE_ROWS);
     statistics->step = rg_round_up(bank->channels, RG_WIDEST);
     statistics->recent = rg_floats(memory, bands * statistics->lines, statistics->step);
-    statistics->earlier = rg_doubles(memory, bands, rg_triangle(bank->channels));
-    statistics->taken = rg_floats(memory, bands, rg_triangle(bank->channels));
+    statistics->earlier = rg_doubles(seldom, bands, rg_triangle(bank->channels));
+    statistics->taken = rg_floats(seldom, bands, rg_triangle(bank->channels));
 }
 
 static float *recent_line(const rg_statistics *statistics, int band, int line) {

@@ -17,7 +17,7 @@ typedef struct {
 } rg_statistics;
 
 void rg_statistics_init(rg_statistics *statistics, const rg_bank *bank, int stride,
-                        rg_memory *memory);
+                        rg_memory *memory, rg_memory *seldom);
 /* Adds the group that the bank has just filtered: `count` lines, from `position` in the hop on. */
 void rg_statistics_add(rg_statistics *statistics, const rg_bank *bank, int group, int position,
                        int count);

@@ -21,7 +21,9 @@ enum {
 /* State below this many microvolts becomes zero, so that silence never decays into denormals. */
 #define RG_TINY 1e-12f
 
-static inline bool rg_is_valid(double microvolts) { return fabs(microvolts) <= 1e7; }
+#define RG_MOST_VALID 1e7
+
+static inline bool rg_is_valid(double microvolts) { return fabs(microvolts) <= RG_MOST_VALID; }
 
 static inline bool rg_within(int value, int least, int most) {
     return value >= least && value <= most;
@@ -66,8 +68,9 @@ typedef struct {
 
 struct rg_variant {
     const char *name;
-    /* Whether each of `count` values, a multiple of RG_DC_GROUP, is a valid sample. */
-    bool (*all_valid)(const double *values, int count);
+    /* True only if each of `count` values, a multiple of RG_DC_GROUP, is a valid sample. It may be
+     * false for valid ones on an offset of volts. */
+    bool (*surely_valid)(const double *values, int count);
     /* `raw` is [1 + count][channels, rounded up to RG_DC_GROUP], and starts with the sample before
      * the block. Each line of output is written `copies` times side by side. */
     void (*block_dc)(const double *raw, double *level, double pole, int channels, int copies,

@@ -18,11 +18,12 @@ typedef struct {
 rg_case rg_read_case(void);
 rg_front *rg_case_front(const rg_case *input, const rg_variant *variant);
 
-/* Feeds the hop that begins at `start`. */
+/* Feeds the hop that begins at `start` as a chunk of its own, as a device would. */
 static inline size_t rg_case_feed(const rg_case *input, rg_front *front, size_t start) {
     const ptrdiff_t size = sizeof(double);
-    return rg_front_feed(front, input->samples, true, (ptrdiff_t)input->count * size, size, start,
-                         input->count);
+    return (start << 2) + rg_front_feed(front, input->samples + start, true,
+                                        (ptrdiff_t)input->count * size, size, 0,
+                                        input->count - start);
 }
 
 #endif

@@ -13,6 +13,8 @@
  *   vec_low_bits_to_exponent(a)   the float whose bits are those of a, shifted left by 23
  *   vec_biased_exponent(a)  the exponent field of a positive a, as a float
  *   vec_store_int8(p, a)    rounded to even; a is within +-127
+ *   RUN, run, run_load(p), vec_all_of(r, i)
+ *                           optional: RUN floats in one load, and a vector of the i-th of them
  *
  * A tile function takes its size as an argument that is constant at each call, so that its loops
  * unroll and its arrays become registers. */
@@ -24,7 +26,7 @@
 
 static const rg_variant variant = {
     .name = NAME,
-    .all_valid = all_valid,
+    .surely_valid = surely_valid,
     .block_dc = block_dc,
     .filter = filter,
     .mix = mix,

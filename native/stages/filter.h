@@ -1,10 +1,15 @@
 /* The DC blocker and the second-order sections. */
 
-STAGE bool all_valid(const double *values, int count) {
-    int64_t invalid = 0;
+/* No sum of squares is less than its greatest term, and none loses a NaN. */
+STAGE bool surely_valid(const double *values, int count) {
+    double squares[RG_DC_GROUP] = {0};
+    for (const double *end = values + count; values < end; values += RG_DC_GROUP) {
 #pragma GCC unroll 4
-    for (ptrdiff_t i = 0; i < count; i++) invalid += !rg_is_valid(values[i]);
-    return invalid == 0;
+        for (ptrdiff_t i = 0; i < RG_DC_GROUP; i++) squares[i] += values[i] * values[i];
+    }
+    bool valid = true;
+    for (int i = 0; i < RG_DC_GROUP; i++) valid &= squares[i] < RG_MOST_VALID * RG_MOST_VALID;
+    return valid;
 }
 
 /* In double precision: beside an electrode's offset, a float has no digits left for the EEG. */

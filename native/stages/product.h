@@ -1,10 +1,18 @@
 /* The spatial mix and the covariance: two matrix products with one inner loop. */
 
+#ifndef RUN
+#define RUN 1
+typedef float run;
+INLINE run run_load(const float *from) { return *from; }
+INLINE vec vec_all_of(run value, int index) { return (void)index, vec_all(value); }
+#endif
+
 /* out[i][j] = start[i][j] + sum over k of left[i][k] right[k][j]. Steps count floats. */
 typedef struct {
     int depth;
     const float *left;
     ptrdiff_t left_row_step, left_depth_step;
+    bool rows_adjoin; /* it is the first of those two that is 1 */
     const float *right;
     ptrdiff_t right_step;
     const float *start;
@@ -13,20 +21,35 @@ typedef struct {
     ptrdiff_t out_step;
 } product;
 
-INLINE void product_tile(int vectors, product p) {
-    vec sums[RG_TILE_ROWS][PRODUCT_TILE];
-    for (int i = 0; i < RG_TILE_ROWS; i++, p.start += p.start_step)
-        for (int v = 0; v < vectors; v++) sums[i][v] = vec_load(p.start + v * LANES);
-    do {
+typedef vec tile_sums[RG_TILE_ROWS][PRODUCT_TILE];
+
+/* Goes `depth` further. `left` is loaded in runs: along k if `depth` is a run, or else along i
+ * where its rows are neighbours. */
+INLINE void product_step(int vectors, int depth, bool rows_adjoin, product *p, tile_sums sums) {
+    run runs[RG_TILE_ROWS];
+    for (int i = 0; i < RG_TILE_ROWS && depth > 1; i++)
+        runs[i] = run_load(p->left + i * p->left_row_step);
+#pragma GCC unroll 4
+    for (int k = 0; k < depth; k++, p->right += p->right_step) {
         vec weights[PRODUCT_TILE];
-        for (int v = 0; v < vectors; v++) weights[v] = vec_load(p.right + v * LANES);
+        for (int v = 0; v < vectors; v++) weights[v] = vec_load(p->right + v * LANES);
         for (int i = 0; i < RG_TILE_ROWS; i++) {
-            const vec value = vec_all(p.left[i * p.left_row_step]);
+            const vec value = depth > 1     ? vec_all_of(runs[i], k)
+                              : rows_adjoin ? vec_all_of(run_load(p->left + i - i % RUN), i % RUN)
+                                            : vec_all(p->left[i * p->left_row_step]);
             for (int v = 0; v < vectors; v++) sums[i][v] = vec_fma(weights[v], value, sums[i][v]);
         }
-        p.left += p.left_depth_step;
-        p.right += p.right_step;
-    } while (--p.depth);
+    }
+    p->left += depth * p->left_depth_step;
+    p->depth -= depth;
+}
+
+INLINE void product_tile(int vectors, product p) {
+    tile_sums sums;
+    for (int i = 0; i < RG_TILE_ROWS; i++, p.start += p.start_step)
+        for (int v = 0; v < vectors; v++) sums[i][v] = vec_load(p.start + v * LANES);
+    while (RUN > 1 && !p.rows_adjoin && p.depth >= RUN) product_step(vectors, RUN, false, &p, sums);
+    while (p.depth) product_step(vectors, 1, p.rows_adjoin, &p, sums);
     for (int i = 0; i < RG_TILE_ROWS; i++, p.out += p.out_step)
         for (int v = 0; v < vectors; v++) vec_store(p.out + v * LANES, sums[i][v]);
 }
@@ -77,6 +100,7 @@ STAGE void correlate(const rg_band *band, float *sums, ptrdiff_t step) {
             .depth = band->count,
             .left = band->first + row,
             .left_row_step = 1,
+            .rows_adjoin = true,
             .left_depth_step = band->step,
             .right = band->first,
             .right_step = band->step,

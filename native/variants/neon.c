@@ -30,6 +30,12 @@ INLINE vec vec_div(vec a, vec b) {
     return vec_mul(vec_mul(a, better), vrecpsq_f32(b, better));
 }
 
+/* A multiply-add can take a factor from any lane, so one load serves for four. */
+#define RUN LANES
+typedef vec run;
+INLINE run run_load(const float *from) { return vec_load(from); }
+INLINE vec vec_all_of(run values, int index) { return vec_all(values[index]); }
+
 INLINE vec vec_low_bits_to_exponent(vec a) {
     return vreinterpretq_f32_u32(vshlq_n_u32(vreinterpretq_u32_f32(a), 23));
 }

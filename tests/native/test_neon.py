@@ -76,8 +76,8 @@ def test_neon_holds_the_last_value_through_nan(built):
 @pytest.mark.parametrize(
     "spec",
     [
-        random_spec(12, 1, 24, hop=24, frames_per_pool=1, pools=1),
-        random_spec(4, 1, 4, 2, 32, "elu", "mean", hop=24, frames_per_pool=1, pools=1),
+        random_spec(16, 1, 24, hop=24, frames_per_pool=1, pools=1),
+        random_spec(16, 1, 4, 2, 32, "elu", "mean", hop=24, frames_per_pool=1, pools=1),
     ],
 )
 def test_no_inner_loop_spills_a_vector(built, spec):

@@ -265,3 +265,11 @@ def test_the_environment_can_choose_the_variant(monkeypatch):
     monkeypatch.setenv("REGRASP_KERNEL", "mmx")
     with pytest.raises(InputError, match="REGRASP_KERNEL"):
         FrontEnd(GOOD)
+
+
+@every_variant
+@pytest.mark.parametrize(("offset", "usable"), [(1e7, True), (-9e6, True), (1.0001e7, False)])
+def test_the_limit_of_a_valid_sample_is_exact(variant, offset, usable):
+    front = FrontEnd(GOOD, variant=variant)
+    stream(front, np.full((3, GOOD.window), offset))
+    assert (front.ready, front.usable) == (True, usable)
