@@ -29,6 +29,7 @@ from regrasp.therapy.status import Learning, Learnt, Request, Status
 
 _LOOK_FOR_MODEL_S = 1.0
 _HOLDING_TICK_S = 0.05
+_SHOWN_STEPS = 40  # from open to closed: each wakes the displays, and this many look smooth
 
 
 class Device:
@@ -99,7 +100,7 @@ class Device:
 
     def status(self) -> Status:
         """The same object, for as long as nothing can have changed."""
-        status, closure = self._status, round(self._hand.closure, 2)
+        status, closure = self._status, round(self._hand.closure * _SHOWN_STEPS) / _SHOWN_STEPS
         if status is None:
             switching_off = self._control.state is State.SWITCHING_OFF
             status = self._sessions.status(

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 from regrasp.board.quality import PROBLEM_KINDS
 from regrasp.displays.feedback import awaited, earned_praise
@@ -39,10 +40,10 @@ class Director:
         elif self._result_since is None:
             self._result_since = now
         fresh = self._result_since is not None and now - self._result_since < SUMMARY_S
-        scene = replace(self._choose(status, fresh), simulated=status.simulated)
-        if status.phase in (Phase.FINISHED, Phase.SWITCHING_OFF):
-            return replace(scene, final=True)
-        return self._with_buttons(self._with_progress(scene, status), status)
+        final = status.phase in (Phase.FINISHED, Phase.SWITCHING_OFF)
+        frame = {} if final else self._progress(status) | self._buttons(status)
+        scene = self._choose(status, fresh)
+        return replace(scene, simulated=status.simulated, final=final, **frame)
 
     def _choose(self, status: Status, fresh: bool) -> Scene:
         phase, fault, ended = status.phase, status.fault, _ended(status)
@@ -151,21 +152,25 @@ class Director:
     def _worded(self, picture: str, key: str) -> Scene:
         return Scene(picture, self._titles[key], self._hints[key])
 
-    def _with_progress(self, scene: Scene, status: Status) -> Scene:
+    def _progress(self, status: Status) -> dict[str, Any]:
         if status.summary is None or _ended(status):
-            return scene
+            return {}
         progress = status.progress
         count = self._texts["label"]["count"].format(trial=progress.trial, trials=progress.trials)
-        return replace(scene, progress=progress.fraction, count=count if progress.trial else "")
+        return {"progress": progress.fraction, "count": count if progress.trial else ""}
 
-    def _with_buttons(self, scene: Scene, status: Status) -> Scene:
+    def _buttons(self, status: Status) -> dict[str, Any]:
         """Only what the device offers. Stop stands alone, so that nothing is mistaken for it."""
         stoppable = status.closure > 0 or (Request.STOP in status.offers and not _ended(status))
-        choices = [self._choice(each, status) for each in status.offers if each is not Request.STOP]
-        if choices and _is_next_step(Request(choices[0].action), status):
-            main = choices.pop(0)
-            scene = replace(scene, action=main.action, button=main.button)
-        return replace(scene, stoppable=stoppable, choices=() if stoppable else tuple(choices))
+        offers = [each for each in status.offers if each is not Request.STOP]
+        has_main = offers and _is_next_step(offers[0], status)
+        main = self._choice(offers.pop(0), status) if has_main else Choice("", "")
+        return {
+            "action": main.action,
+            "button": main.button,
+            "stoppable": stoppable,
+            "choices": () if stoppable else tuple(self._choice(each, status) for each in offers),
+        }
 
     def _choice(self, request: Request, status: Status) -> Choice:
         key = request.name.lower()

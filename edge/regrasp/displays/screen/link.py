@@ -23,10 +23,12 @@ from regrasp.displays.screen.wording import load_texts
 from regrasp.therapy.status import Request, Status
 
 _BEAT_S = 0.2
+_REDRAW_S = 2.0  # the same status gets another scene once its summary has had its time
 _FRESH_S = 1.0  # a start that has waited longer is no longer what the patient expects
 _WAITING_REQUESTS = 4
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 0.5, 30.0
 _LAST_WORDS_S = 1.0
+_TO_JSON = json.JSONEncoder(default=vars).encode  # `asdict` would copy every field
 
 
 class Inbox:
@@ -119,22 +121,26 @@ class Screen:
             listener.start()
             try:
                 with server.stdin:
-                    _send(server.stdin, settings)
+                    _send(server.stdin, _line(settings))
                     self._send_scenes(server.stdin)
             finally:
                 listener.join()
 
     def _send_scenes(self, pipe: IO[bytes]) -> None:
         """Only while the loop turns: if it hangs, the page must not go on showing its last cue."""
-        closing = False
+        closing, line = False, b""
+        drawn, redraw_at = None, 0.0
         while not closing:
             self._news.wait(_BEAT_S)
             self._news.clear()
             closing = self._closing.is_set()
-            if self._alive:
+            if self._alive and self._status:
                 self._alive = False
-                if status := self._status:
-                    _send(pipe, asdict(self._director.scene(status, time.monotonic())))
+                status, now = self._status, time.monotonic()
+                if status is not drawn or now >= redraw_at:
+                    drawn, redraw_at = status, now + _REDRAW_S
+                    line = _line(self._director.scene(status, now))
+                _send(pipe, line)
 
     def _listen(self, pipe: IO[bytes]) -> None:
         for line in pipe:
@@ -156,6 +162,10 @@ def open_screen(
         yield screen
 
 
-def _send(pipe: IO[bytes], message: object) -> None:
-    pipe.write(json.dumps(message).encode() + b"\n")
+def _line(message: object) -> bytes:
+    return _TO_JSON(message).encode() + b"\n"
+
+
+def _send(pipe: IO[bytes], line: bytes) -> None:
+    pipe.write(line)
     pipe.flush()

@@ -34,13 +34,14 @@ def session_scene(status: Status, texts: Texts) -> Scene:
     else:
         hint = hints.get(phase.value, "").format(seconds=seconds)
         scene = Scene("hands", titles[phase.value], hint, sign=_SIGNS.get(phase, ""))
-    scene = replace(scene, closures={_weak_side(status): status.closure})
+    closures = {_weak_side(status): status.closure}
     if phase not in (Phase.TASK, Phase.GAP, Phase.FREE):
-        return scene
+        return replace(scene, closures=closures)
     # Rests show the meter too. If only tries had something moving to watch, the EEG of watching
     # could pass for trying.
     resting = scene.resting or (phase is not Phase.FREE and status.cue != status.close_on)
-    return replace(scene, meter=1.0 if status.grasping else status.evidence, resting=resting)
+    meter = 1.0 if status.grasping else status.evidence
+    return replace(scene, closures=closures, meter=meter, resting=resting)
 
 
 def _task(status: Status, cue: str, texts: Texts) -> Scene:
