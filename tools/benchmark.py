@@ -1,11 +1,14 @@
 """Time regrasp's decoder beside other ways of doing the same work. See docs/performance.md.
 
-.venv/bin/python tools/benchmark.py                       everything, in about two minutes
-.venv/bin/python tools/benchmark.py --only headline
+Cold figures come first, since a device sleeps between hops and wakes to caches that others used.
+
+.venv/bin/python tools/benchmark.py                       everything, in about three minutes
+.venv/bin/python tools/benchmark.py --only headline --variant avx2
 .venv/bin/python tools/benchmark.py --model p01.regrasp   needs only the device's install
 """
 
 import argparse
+import os
 import platform
 import re
 import sys
@@ -16,7 +19,7 @@ from typing import Any
 try:
     from measure.speed import tables, timing
     from regrasp.console import note, print_json
-    from regrasp.decoding.frontend import default_variant
+    from regrasp.decoding.frontend import default_variant, variants
     from regrasp.decoding.head import runtime_name
     from regrasp.decoding.stream import StreamDecoder
     from regrasp.errors import RegraspError
@@ -35,15 +38,18 @@ def main() -> int:
     what = parser.add_mutually_exclusive_group()
     what.add_argument("--only", nargs="+", choices=PARTS, default=PARTS, help="run these parts")
     what.add_argument("--model", type=Path, help="time this model alone")
+    parser.add_argument("--variant", choices=variants(), help="of the kernel; by default the best")
     parser.add_argument("--patience", type=float, default=1, help="multiply the measuring times")
     parser.add_argument("--json", action="store_true", help="print JSON, with times in µs")
     args = parser.parse_args()
     if not 0 <= args.patience <= 1000:
         parser.error("--patience must be between 0 and 1000")
+    if args.variant:
+        os.environ["REGRASP_KERNEL"] = args.variant
     try:
         results = {"format_version": FORMAT_VERSION, "machine": describe_machine()}
         if args.model:
-            results["model"] = time_model(args.model, 5 * args.patience)
+            results |= time_model(args.model, args.patience)
         else:
             results |= time_parts(args.only, args.patience)
     except RegraspError as error:
@@ -67,14 +73,18 @@ def describe_machine() -> dict[str, str]:
     }
 
 
-def time_model(path: Path, seconds: float) -> dict[str, Any]:
+def time_model(path: Path, patience: float) -> dict[str, Any]:
     sides = {}
     model = StreamDecoder.load(path).model
     signal = timing.noise(len(model.channels), 30 * max(model.front.hop, 10))
     for push in (model.front.hop, min(model.front.hop, 10)):
         work = timing.until_a_decision(StreamDecoder(model).push, timing.cut(signal, push))
         sides[f"{push} samples"] = timing.repeat(work, timing.SETTLING_HOPS)
-    return {name: asdict(each) for name, each in timing.take_turns(sides, seconds).items()}
+    turns, warm = timing.cold_turns(patience), timing.take_turns(sides, 5 * patience)
+    return {
+        "model_cold": {name: asdict(timing.alone_and_cold(sides[name], turns)) for name in sides},
+        "model": {name: asdict(each) for name, each in warm.items()},
+    }
 
 
 def time_parts(parts: list[str], patience: float) -> dict[str, Any]:

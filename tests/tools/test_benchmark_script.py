@@ -19,10 +19,12 @@ def benchmark(*arguments):
 
 def test_a_device_can_time_its_model(tmp_path):
     model = make_model(tmp_path / "p01.regrasp")
-    done = benchmark("--model", tmp_path / "p01.regrasp", "--patience", "0", "--json")
-    timings = json.loads(done.stdout)["model"]
-    assert list(timings) == [f"{model.front.hop} samples", "10 samples"]
-    assert all(0 < each["median"] <= each["p99"] for each in timings.values())
+    options = ("--variant", "portable", "--patience", "0", "--json")
+    results = json.loads(benchmark("--model", tmp_path / "p01.regrasp", *options).stdout)
+    assert results["machine"]["kernel"] == "portable"
+    for timings in (results["model_cold"], results["model"]):
+        assert list(timings) == [f"{model.front.hop} samples", "10 samples"]
+        assert all(0 < each["median"] <= each["p99"] for each in timings.values())
 
 
 def test_a_device_is_told_what_the_peers_need():

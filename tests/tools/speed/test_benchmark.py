@@ -39,9 +39,19 @@ def test_peers_decide_the_same_in_small_pushes(case, peer):
 def test_the_report_shows_every_side(case):
     row = decisions.compare(case, push=10, seconds=0, cold=True)
     assert [row[side]["count"] for side in ("regrasp", *decisions.PEERS)] == [3] * 4
-    report = tables.report({"headline": [row], "sizes": [row]})
-    assert report.count(case.size.decoder) == 5
-    assert report.count(f"{row['torch']['median'] / row['regrasp']['median']:.1f}×") >= 2
+    for place, side in enumerate(("regrasp", *decisions.PEERS), 1):
+        row[side] = {"median": 100 * place, "p99": 300 * place, "mean": 110 * place**2}
+
+    def cells(part):
+        lines = tables.report({part: [row]}).splitlines()[4:]
+        return [[cell.strip() for cell in line.split("|")[1:-1]] for line in lines]
+
+    assert [line[2] for line in cells("headline")][::3] == ["regrasp", "PyTorch"]
+    assert cells("headline")[1] == [
+        *(case.size.decoder, "cold", "sosfilt + ONNX Runtime"),
+        *("200", "600", "440", "4.0×", "2.0×"),
+    ]
+    assert cells("sizes")[0][3:6] == ["10", "110 / 300", "440 / 600 (4.0×)"]
 
 
 def test_sides_take_turns_and_rare_work_reaches_the_mean(monkeypatch):

@@ -55,13 +55,15 @@ def check_agreement(case: Case) -> float:
     return errors["regrasp"]
 
 
-def compare(case: Case, push: int, seconds: float, cold: bool = False) -> dict[str, Any]:
+def compare(
+    case: Case, push: int, seconds: float, cold: bool = False, turns: int = 3
+) -> dict[str, Any]:
     """With `cold`, sides take turns after every decision, so each finds the caches emptied."""
     chunks = cut(case.signal, push)
     sides = {"regrasp": _settled_decoder(case, push)}
     for name, make in PEERS.items():
         sides[name] = repeat(until_a_decision(make(case).push, chunks), 1)
-    timings = take_turns(sides, seconds, turn_s=0 if cold else TURN_S)
+    timings = take_turns(sides, seconds, 0 if cold else TURN_S, turns)
     row = {**asdict(case.size), "push": push, "cold": cold}
     return row | {name: asdict(timing) for name, timing in timings.items()}
 

@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from measure.speed import decisions, harness, limit, training_step
 from measure.speed.cases import Case, Size, make_case
+from measure.speed.timing import cold_turns
 from regrasp.console import note
 
 _DECODERS = ("fbcnet", "eegnet")
@@ -24,8 +25,8 @@ def run(parts: Collection[str], native: Path, patience: float) -> dict[str, Any]
     """`patience` multiplies every measuring time."""
     torch.set_num_threads(1)
     measures: dict[str, Callable[[], object]] = {
-        "headline": lambda: _headline(5 * patience),
-        "sizes": lambda: _sizes(0.8 * patience),
+        "headline": lambda: _headline(patience),
+        "sizes": lambda: _sizes(patience),
         "limit": lambda: _limit(native, round(50 * patience) + 3),
         "scaling": lambda: _scaling(2 * patience),
         "training": lambda: training_step.compare(4 * patience),
@@ -49,20 +50,18 @@ def _case(decoder: str, channels: int = 22, rate: int = 250, window_s: int = 4) 
     return case
 
 
-def _headline(seconds: float) -> list[dict[str, Any]]:
-    return [
-        decisions.compare(case, case.model.front.hop, seconds / 2 if cold else seconds, cold)
-        for cold in (False, True)
-        for case in map(_case, _DECODERS)
-    ]
+def _headline(patience: float) -> list[dict[str, Any]]:
+    hops = [(case, case.model.front.hop) for case in map(_case, _DECODERS)]
+    cold = [decisions.compare(*each, 0, cold=True, turns=cold_turns(patience)) for each in hops]
+    return cold + [decisions.compare(*each, 5 * patience) for each in hops]
 
 
-def _sizes(seconds: float) -> list[dict[str, Any]]:
+def _sizes(patience: float) -> list[dict[str, Any]]:
     rows = []
     for decoder, stream, window_s in itertools.product(_DECODERS, _STREAMS, _WINDOWS_S):
         case = _case(decoder, *stream, window_s)
         for push in (case.model.front.hop, _SMALL_PUSH):
-            rows.append(decisions.compare(case, push, seconds))
+            rows.append(decisions.compare(case, push, 0, True, cold_turns(patience / 10)))
     return rows
 
 

@@ -21,12 +21,16 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 def report(results: dict[str, Any]) -> str:
     sections: dict[str, tuple[str, Callable[[Any], str]]] = {
         "machine": ("Machine", _machine),
-        "model": ("µs per decision of this model", _model),
+        "model_cold": ("µs per decision of this model, with cold caches", _model),
+        "model": ("µs per decision of this model, with warm caches", _model),
         "headline": (
             "µs per decision: 22 channels, 250 Hz, 4 s window, pushes of a hop",
             _headline,
         ),
-        "sizes": ("µs per decision at every size: median / 99th percentile", _sizes),
+        "sizes": (
+            "µs per decision at every size, with cold caches: mean / 99th percentile",
+            _sizes,
+        ),
         "limit": ("The bare kernel beside the core's peak", _limit),
         "scaling": ("Growth of FBCNet's cost", _scaling),
         "training": ("ms per training step of FBCNet: 16 windows of 4 s, 22 channels", _training),
@@ -56,11 +60,11 @@ def _model(timings: dict[str, Any]) -> str:
 
 
 def _headline(cases: list[dict[str, Any]]) -> str:
-    header = ["decoder", "caches", "side", "median", "99th", "mean", "by median", "by mean"]
+    header = ["decoder", "caches", "side", "median", "99th", "mean", "by mean", "by median"]
     rows = (
         [
             *(case["decoder"], "cold" if case["cold"] else "warm", title, *_figures(case[side])),
-            *(_ratio(case[side], case["regrasp"], name) for name in ("median", "mean")),
+            *(_ratio(case[side], case["regrasp"], name) for name in ("mean", "median")),
         ]
         for case in cases
         for side, title in {"regrasp": "regrasp", **_PEERS}.items()
@@ -70,8 +74,9 @@ def _headline(cases: list[dict[str, Any]]) -> str:
 
 def _sizes(cases: list[dict[str, Any]]) -> str:
     def cell(case: dict[str, Any], side: str) -> str:
-        times = " / ".join(_figures(case[side])[:2])
-        return times if side == "regrasp" else f"{times} ({_ratio(case[side], case['regrasp'])})"
+        _, p99, mean = _figures(case[side])
+        ratio = "" if side == "regrasp" else f" ({_ratio(case[side], case['regrasp'], 'mean')})"
+        return f"{mean} / {p99}{ratio}"
 
     rows = (
         [

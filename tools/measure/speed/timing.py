@@ -12,7 +12,9 @@ from numpy.typing import NDArray
 Work = Callable[[], object]
 Signal = NDArray[np.float64]  # (channels, samples)
 
+_SWEPT_BYTES = 64 << 20  # more than most processors' last cache
 TURN_S = 0.025
+COLD_TURNS = 640  # ten changes of the whitener, so that the 99th percentile is one of them
 SETTLING_HOPS = 500  # by then the alignment is updated at its lasting rate
 
 # By the wall's clock, other programs interrupt a slow side more often than a quick one, which
@@ -55,6 +57,17 @@ def take_turns(
         )
         for name, times in laps.items()
     }
+
+
+def alone_and_cold(work: Work, turns: int) -> Timing:
+    """With no other side to empty the caches, a sweep of memory does it before each turn."""
+    memory = np.ones(_SWEPT_BYTES, np.uint8)
+    sides = {"sweep": lambda: np.add(memory, 1, out=memory), "work": work}
+    return take_turns(sides, 0, turn_s=0, least_turns=turns)["work"]
+
+
+def cold_turns(share: float) -> int:
+    return max(3, round(share * COLD_TURNS))
 
 
 def noise(channels: int, count: int) -> Signal:
