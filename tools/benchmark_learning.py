@@ -10,9 +10,7 @@ from pathlib import Path
 
 from measure.learning.cost import calibrated, learn_after, train_and_peer
 
-SHORT = (
-    "[calibration]\nruns = 1\ntrials = 24\nbaseline_s = 2\n[therapy]\ntrials = 12\nbaseline_s = 2"
-)
+SHORT = "[calibration]\nruns = 1\n[therapy]\ntrials = 12\nbaseline_s = 2"
 
 
 def main() -> None:

@@ -13,8 +13,10 @@ from regrasp_training.recording import Recording, Trial
 CHANNELS = ("FC3", "FC4", "C3", "Cz", "C4", "CP3", "CP4", "Pz")
 
 
-def session(trials=40, person=0, day=0, classes=("left", "right"), channels=CHANNELS, rate=125.0):
-    patient = SimulatedPatient(channels, rate, person, day)
+def session(
+    trials=40, person=0, day=0, classes=("left", "right"), channels=CHANNELS, rate=125.0, effort=1.0
+):
+    patient = SimulatedPatient(channels, rate, person, day, effort=effort)
     labels = np.random.default_rng([person, day]).permutation(np.resize(classes, trials))
     gap, task = round(2 * rate), round(4 * rate)
     parts, listed = [], []

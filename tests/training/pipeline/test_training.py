@@ -6,7 +6,7 @@ from scipy import signal
 
 from regrasp import StreamDecoder
 from regrasp.simulation.patient import SimulatedPatient
-from regrasp_training.pipeline.artefacts import artefact_warnings
+from regrasp_training.pipeline.artefacts import artefact_warnings, f_test
 from regrasp_training.pipeline.montage import suggest_electrodes
 from regrasp_training.pipeline.training import Plan, cross_validate, fit_decoder, train_model
 from regrasp_training.signals.prediction import predict_windows
@@ -164,3 +164,12 @@ def test_the_suggested_electrodes_lie_over_both_hand_areas():
     best, found = suggest_electrodes([cap], 2, print)
     assert set(best) == {"C3", "C4"}
     assert found.above_chance
+
+
+@pytest.mark.parametrize(("trials", "classes"), [(8, 2), (80, 2), (90, 3), (3000, 4)])
+def test_the_f_test_is_scipys(trials, classes):
+    from scipy.special import betainc
+
+    shares = np.array([0, 0.1, 1, 3, 7]) / trials
+    expected = betainc((trials - classes) / 2, (classes - 1) / 2, 1 - shares)
+    assert f_test(shares, trials, classes) == pytest.approx(expected, rel=0.02)

@@ -25,7 +25,7 @@ _CAP_SHIFT = 0.15  # the largest share of another electrode that a shifted cap m
 def next_session(sessions: list[Recording], seed: int) -> Figures:
     """Train on all sessions but the last, and score that one."""
     *training, test = sessions
-    model, figures = _int8_and_float(training, test, Plan(seed=seed))
+    model, figures = int8_and_float(training, test, Plan(seed=seed))
     fixed = fitted(training, Plan(seed=seed, options={"align": False}))
     rng = np.random.default_rng([seed, *(test.subject or "").encode()])
     size = len(test.channels)
@@ -40,7 +40,7 @@ def next_session(sessions: list[Recording], seed: int) -> Figures:
 
 
 def next_session_eegnet(sessions: list[Recording], seed: int) -> Figures:
-    return _int8_and_float(sessions[:-1], sessions[-1], Plan("eegnet", seed=seed))[1]
+    return int8_and_float(sessions[:-1], sessions[-1], Plan("eegnet", seed=seed))[1]
 
 
 def new_person(people: People, subject: str, seed: int) -> Figures:
@@ -62,7 +62,7 @@ def leave_one_run_out(runs: list[Recording], seed: int) -> Figures:
     folds = []
     for test in runs:
         training = [run for run in runs if run is not test]
-        _, figures = _int8_and_float(training, test, Plan(seed=seed))
+        _, figures = int8_and_float(training, test, Plan(seed=seed))
         folds.append(figures | {"tangent space": _baseline(training, test)})
     return mean_of(folds)
 
@@ -100,9 +100,7 @@ def through_a_file(model: Model) -> Model:
         return load_model(path)
 
 
-def _int8_and_float(
-    training: list[Recording], test: Recording, plan: Plan
-) -> tuple[Model, Figures]:
+def int8_and_float(training: list[Recording], test: Recording, plan: Plan) -> tuple[Model, Figures]:
     decoder = fit_decoder(training, plan)
     model = through_a_file(decoder.to_model(training))
     rounded, exact = predict_windows(model, test), decoder.predict_windows(test)

@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 from regrasp.config import Config, load_config
 from regrasp.service.offline import OfflineDevice
-from regrasp.therapy.status import Request
 from regrasp_training.demo.device import write_config
 from regrasp_training.updating.device import learn
 
@@ -57,11 +56,11 @@ def learn_after(config: Config, days: range) -> Cost:
     """Give therapy on those days and learn before each, then measure the next `regrasp learn`."""
     for day in days:
         with contextlib.redirect_stderr(io.StringIO()):
-            learn(config, early=False, progress=lambda _: None)
-        with OfflineDevice(
-            replace(config, board=replace(config.board, day=day)), seed=day
-        ) as device:
+            result = learn(config, early=False, progress=lambda _: None)
+        if not result.usable:
+            sys.exit(result.reason)
+        today = replace(config, board=replace(config.board, day=day))
+        with OfflineDevice(today, seed=day) as device:
             device.give_therapy()
-            device.turn(Request.START)
             device.finish()
     return cost_of(*REGRASP, "learn", "--config", config.path)

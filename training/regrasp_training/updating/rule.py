@@ -116,6 +116,7 @@ def next_model(
         passes = passes and (not early or _clearly_good(trained))
         # As good, to within one trial: the held-out fits each lack a part of the new trials.
         if passes and new.share >= (best[0] if best else old.share - 1 / count):
+            detail += " That is the same to within one trial." if new.share < old.share else ""
             best = new.share, _accepted(trained, chosen, detail)
     if best:
         return best[1]

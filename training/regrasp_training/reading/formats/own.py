@@ -12,6 +12,8 @@ from regrasp_training.reading.formats.edf_records import BLOCK
 from regrasp_training.reading.source import Column, Job, Mark, Source
 from regrasp_training.recording import GRASP, RELEASE, Event
 
+_OF_THE_GLOVE = (GRASP, RELEASE, annotations.HAND_MOVES, annotations.VERDICT_CLOSED)
+
 
 def own_header(path: Path) -> annotations.OwnHeader | None:
     """The subject and the kind of session, or None if regrasp did not write the file."""
@@ -43,7 +45,7 @@ def add_events(
             source.gaps[start] = 0
         elif text in (annotations.INVALID, annotations.PADDING):
             source.values[:, max(start, 0) : max(stop, 0)] = np.nan
-        elif text in (GRASP, RELEASE):
+        elif text in _OF_THE_GLOVE:
             source.glove.append(Event(start, text))
         elif annotations.is_cue(text):
             source.marks.append(Mark(start, text, run=max(run, 0), spoiled=spoiled.get(start)))
