@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from regrasp.decoding.stream import Decision, StreamDecoder
 
 __all__ = ["Decision", "InputError", "RegraspError", "StreamDecoder"]
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 
 def __getattr__(name: str) -> object:

@@ -39,7 +39,7 @@ class _Usual:
     rest: float  # how much of a person's own rest it is worth
 
 
-_USUAL = {CUED: _Usual(0.75, 1.19, 20), SELF_PACED: _Usual(12, 1.0, 8)}
+_USUAL = {CUED: _Usual(0.75, 1.19, 20), SELF_PACED: _Usual(12, 0.95, 4)}
 _USUAL_TASK_S = 4.0
 _SLOPE_BY_MARGIN = 0.7  # as a power
 
