@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import json
+import os
 import shlex
 import shutil
 import sqlite3
@@ -14,6 +15,7 @@ import pytest
 
 from released.interface import RELEASE, regrasp
 from support.building import CHECKOUT
+from support.installed import QUICK
 from support.sshd import Sshd
 
 pytestmark = pytest.mark.system
@@ -32,7 +34,7 @@ def released(tmp_path_factory, program):
     subprocess.run([program("tar"), "-x"], input=archive.stdout, cwd=folder, check=True)
     if subprocess.run([*git, "diff", "--quiet", RELEASE, "--", *KERNEL_SOURCES]).returncode:
         build = [sys.executable, "setup.py", "--quiet", "build_ext", "--inplace"]
-        subprocess.run(build, cwd=folder, check=True)
+        subprocess.run(build, cwd=folder, env=os.environ | QUICK, check=True)
     else:
         for kernel in CHECKOUT.glob("edge/regrasp/_kernel.*"):
             shutil.copy(kernel, folder / "edge/regrasp")

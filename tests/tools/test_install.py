@@ -71,9 +71,10 @@ print([name for name in ("torch", "sklearn", "mne", "onnx") if importlib.util.fi
 def test_laptop_commands_name_the_extra_that_they_need(device_install, real_data, tmp_path):
     model, recording = tmp_path / "m.regrasp", real_data / "eegmmidb/S002/S002R04.edf"
     make_model(model)
+    reading = [recording, "--events", "T1=left,T2=right", "--channels", "C3,C4"]
     for words in (
-        ["demo"],
-        ["train", recording, "--events", "T1=left,T2=right", "--out", tmp_path / "out.regrasp"],
+        ["evaluate", *reading, "--protocol", "kfold"],
+        ["train", *reading, "--decoder", "eegnet", "--out", tmp_path / "out.regrasp"],
         ["export", model, "--out", tmp_path / "out.onnx"],
     ):
         assert COMMANDS[words[0]][0].startswith("regrasp_training")
