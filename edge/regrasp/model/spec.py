@@ -21,15 +21,30 @@ class FrontEndSpec:
     `frames_per_hop` frames, frame i ending at sample (i + 1) * hop // frames_per_hop, so that
     frames fit any rate. The window is `pools` pools of `frames_per_pool` frames, and a whole
     number of hops. Its features have the shape (pools, rows), oldest pool first.
+
+    Parameters
+    ----------
+    dc_pole
+        y[n] = x[n] - x[n-1] + dc_pole * y[n-1], from the first valid sample.
+    sos
+        (bands, sections, 6), in SciPy's layout.
+    mix, bias
+        (bands, filters, channels) and (bands, filters).
+    fir
+        None, or (bands, filters, taps): y[n] = sum of fir[k] * x[n - k].
+    activation, pooling
+        Pooling is over all samples of a pool. The variance divides by their number.
+    hop, frames_per_hop, frames_per_pool, pools
+        The timing, as above. The hop is in samples.
     """
 
-    dc_pole: float  # y[n] = x[n] - x[n-1] + dc_pole * y[n-1], from the first valid sample
-    sos: NDArray[np.float64]  # (bands, sections, 6), in SciPy's layout
-    mix: NDArray[np.float32]  # (bands, filters, channels)
-    bias: NDArray[np.float32]  # (bands, filters)
-    fir: NDArray[np.float32] | None  # (bands, filters, taps): y[n] = sum of fir[k] * x[n - k]
+    dc_pole: float
+    sos: NDArray[np.float64]
+    mix: NDArray[np.float32]
+    bias: NDArray[np.float32]
+    fir: NDArray[np.float32] | None
     activation: Activation
-    pooling: Pooling  # over all samples of a pool; the variance divides by their number
+    pooling: Pooling
     hop: int
     frames_per_hop: int
     frames_per_pool: int

@@ -95,7 +95,14 @@ def set_aside_copies(path: Path) -> dict[int, Path]:
 
 
 def snapshot(path: Path) -> sqlite3.Connection:
-    """A consistent copy in memory, even during therapy. With no file, an empty database."""
+    """A consistent copy in memory, even during therapy. The caller closes it.
+
+    Parameters
+    ----------
+    path
+        A `sessions.sqlite`, which is not changed. If there is no such file, the copy is empty.
+        InputError is raised if it cannot be read, or is of a newer version.
+    """
     copy = sqlite3.connect(":memory:")
     try:
         if path.exists():

@@ -25,10 +25,23 @@ _DAISY_LINE = b"On Daisy ADS1299 Device ID: 0x3E\n"
 
 
 class CytonEmulator:
-    """Streams `source(n)`, (channels, n) microvolts, at `speed` times the board's own rate.
+    """A board on a pseudo-terminal. Use it in a `with` block, and open its `port`.
 
-    `inputs` says which input each channel is wired to, from 0; the others read the rail, as an
-    open input does. When the reader falls behind, the stream waits and loses nothing.
+    When the reader falls behind, the stream waits and loses nothing.
+
+    Parameters
+    ----------
+    source
+        Given a count, it returns the next samples: microvolts, (channels, count).
+    daisy
+        Whether it has 16 inputs at 125 Hz, instead of 8 at 250 Hz.
+    speed
+        How many times faster than real time it streams.
+    link
+        A path at which to make a link to `port`.
+    inputs
+        The input that each channel is wired to, from 0. The others read the rail, as an open
+        input does.
     """
 
     def __init__(
@@ -64,7 +77,7 @@ class CytonEmulator:
         self.port = self._terminal.port
 
     def change_speed(self, speed: float) -> None:
-        """Call this from `source`, which the stream's own thread runs."""
+        """Set `speed`. Call this from `source`, which the stream's own thread runs."""
         pace, now = self.rate * speed, time.monotonic()
         if self._started is not None and pace != self._pace:
             self._started = now - (now - self._started) * self._pace / pace
@@ -76,19 +89,22 @@ class CytonEmulator:
             self._looped = self._recent[-packets:] if len(self._recent) else None
 
     def hold(self, input_index: int, microvolts: float) -> None:
-        """Pin one input: flat, or railed if at ±187,500."""
+        """Pin the input `input_index` at `microvolts`: flat, or railed if at ±187,500."""
         with self._lock:
             self._held[input_index] = microvolts
 
     def lose(self, packets: int) -> None:
+        """Drop the next `packets` packets, as a poor radio link does."""
         with self._lock:
             self._to_lose += packets
 
     def mend(self) -> None:
+        """Undo `silent`, `repeat`, `hold` and `lose`."""
         with self._lock:
             self.silent, self._looped, self._held, self._to_lose = False, None, {}, 0
 
     def start(self) -> Self:
+        """Plug the dongle in."""
         self._terminal.start()
         return self
 

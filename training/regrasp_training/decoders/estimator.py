@@ -28,11 +28,16 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 
     Parameters
     ----------
-    decoder : a name that `--decoder` takes, such as "fbcnet", "eegnet" or "fbcsp-lda".
-    rate : samples a second. Epochs bring their own.
-    recipe : "default", or "paper" to train as the decoder's paper does, which is far slower.
-    seed : of the first weights and the order of examples. The default FBCNet uses neither.
-    options : the decoder's own, as for `--set`.
+    decoder
+        A name that `--decoder` takes, such as "fbcnet", "eegnet" or "fbcsp-lda".
+    rate
+        Samples a second. Epochs bring their own.
+    recipe
+        "default", or "paper" to train as the decoder's paper does, which is far slower.
+    seed
+        Of the first weights and the order of examples. The default FBCNet uses neither.
+    options
+        The decoder's own, as for `--set`.
     """
 
     def __init__(
@@ -50,6 +55,10 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         self.options = options
 
     def fit(self, X: Any, y: ArrayLike) -> Self:
+        """Learn from the trials `X`, with one label for each in `y`.
+
+        Of Epochs, the good EEG channels are used, and later calls match them by name.
+        """
         decoder = make_decoder(self.decoder, self.recipe, self.seed, self.options)
         trials, rate, names = _unpack(X, self.rate)
         if np.shape(y) != (len(trials),):
@@ -67,6 +76,7 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         return self
 
     def predict_proba(self, X: Any) -> NDArray[np.float64]:
+        """The probabilities for the trials `X`: (trials, classes), in the order of `classes_`."""
         check_is_fitted(self, "decoder_")
         trials, rate, names = _unpack(X, self.decoder_.rate, check_rate=False)
         channels = names if names and self.named_channels_ else self.decoder_.channels
@@ -76,6 +86,7 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         return np.array([combine_windows(each) for each in windows])
 
     def predict(self, X: Any) -> NDArray[Any]:
+        """The likeliest label for each trial of `X`."""
         best = self.predict_proba(X).argmax(axis=1)
         return np.asarray(self.classes_[best])
 
