@@ -16,7 +16,7 @@
 
 typedef __m256 vec;
 enum { LANES = 8 };
-enum { FILTER_TILE = 3, PRODUCT_TILE = 2, FIR_TILE = 8, ACTIVATION_TILE = 3, FRAME_TILE = 4 };
+enum { FILTER_TILE = 2, PRODUCT_TILE = 2, FIR_TILE = 8, ACTIVATION_TILE = 3, FRAME_TILE = 4 };
 
 INLINE vec vec_all(float value) { return _mm256_set1_ps(value); }
 INLINE vec vec_load(const float *from) { return _mm256_loadu_ps(from); }

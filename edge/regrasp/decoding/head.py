@@ -52,14 +52,21 @@ class Head:
         #: The output tensor itself, flat. A logit is `scale` times a level, plus a constant.
         self.output = _tensor_memory(interpreter, result["index"])
         self.scale, self._zero = result["quantization"]
-        #: Works out `output` from `input`.
-        self.run: Callable[[], None] = interpreter.invoke
+        #: Works out `output` from `input`, for as long as this head is kept.
+        self.run: Callable[[], object] = _direct_invoke(interpreter)
 
     def logits(self, quantised: NDArray[np.int8]) -> list[float]:
         """The dequantised output for `quantised`: `input_size` features, in any shape."""
         self.input[:] = quantised.ravel()
         self.run()
         return [(level - self._zero) * self.scale for level in self.output.tolist()]
+
+
+def _direct_invoke(interpreter: Any) -> Callable[[], object]:
+    """`invoke` without its check for live views, which costs much on cold caches."""
+    native = getattr(interpreter, "_interpreter", None)
+    invoke: Callable[[], object] = getattr(native, "Invoke", interpreter.invoke)
+    return invoke
 
 
 def _tensor_memory(interpreter: Any, index: int) -> NDArray[np.int8]:
