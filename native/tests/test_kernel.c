@@ -165,6 +165,35 @@ static void alignment_allocates_nothing_and_changes_less_often(fixture *f) {
     CHECK(follows && changes == 12 + 3 + 2 + 1 && allocations == before);
 }
 
+/* Class 1 is far ahead, but for every third hop, which is a lapse that the run outlasts. */
+static void a_stream_counts_blocks_and_runs(fixture *f) {
+    int8_t levels[] = {-128, 127, -128};
+    double odds[256] = {[0] = 1, [255] = 0.5}, probabilities[3];
+    rg_stream stream = {.front = f->front,
+                        .classes = 3,
+                        .rest = 2,
+                        .block_hops = 2,
+                        .sustained_hops = 99,
+                        .lapses_allowed = 1,
+                        .levels = levels,
+                        .odds = odds,
+                        .probabilities = probabilities};
+    rg_stream_restart(&stream);
+    const size_t hop = (size_t)f->given.spec.hop;
+    for (int hops = 1; hops <= 8; hops++) {
+        for (size_t start = 0; start < hop; start++)
+            rg_stream_feed(&stream, f->given.samples, true, f->given.count * 8, 8, start,
+                           start + 1);
+        levels[0] = hops % 3 ? -128 : 127;
+        CHECK(rg_stream_decide(&stream, true) == (hops % 3 ? 1 : 0));
+        CHECK(probabilities[1] == (hops % 3 ? 0.5 : 0.4));
+        CHECK(stream.run_label == 1 && stream.run_hops == hops);
+        CHECK(stream.block_ended == (hops % 2 == 0) && stream.pushed == (size_t)hops * hop);
+        if (stream.block_ended) rg_stream_align(&stream);
+    }
+    CHECK(rg_stream_decide(&stream, false) == 2 && probabilities[1] == 1.0 / 3);
+}
+
 /* A small result is allowed on the way down. Staying among the denormals is what costs time. */
 static void silence_leaves_no_denormals(fixture *f) {
     feed(f, f->front, 1000);
@@ -239,6 +268,7 @@ static const struct {
     TEST(any_failed_allocation_gives_null, 2),
     TEST(senseless_sizes_give_null, 1),
     TEST(whiteners_whiten, 15),
+    TEST(a_stream_counts_blocks_and_runs, 2),
     TEST(alignment_allocates_nothing_and_changes_less_often, 2),
 };
 
