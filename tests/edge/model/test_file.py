@@ -14,14 +14,20 @@ from regrasp import InputError, StreamDecoder
 from regrasp.decoding.self_test import save_model, self_test
 from regrasp.model import archive
 from regrasp.model.file import load_model, parse_model
+from regrasp.model.model import Weights
 from regrasp.model.weights import round_to_int8, split_int8
-from support.models import make_model, signal_for
+from support.models import make_model, signal_for, with_detector
 
 
 @pytest.fixture(scope="module")
 def data(tmp_path_factory):
     path = tmp_path_factory.mktemp("model") / "p01.regrasp"
-    make_model(path, align=True, thresholds={"right": 0.7})
+    model, other = (
+        make_model(align=True, thresholds={"right": 0.7}),
+        make_model(align=True, sign=-1),
+    )
+    self_paced = Weights(other.front.mix, other.scale, other.head)
+    save_model(dataclasses.replace(with_detector(model), self_paced=self_paced), path)
     return path.read_bytes()
 
 
@@ -104,6 +110,17 @@ def test_no_manifest_with_valid_checksums_gets_past_as_anything_but_an_input_err
             continue
         for decision in decoder.push(signal_for("right", 3)):
             assert sum(decision.probabilities.values()) == pytest.approx(1)
+
+
+def test_the_detector_and_its_own_weights_are_kept_and_tested(data):
+    model = parse_model(data, "m")
+    assert model.detector == with_detector(model).detector
+    signal = signal_for("right", 3)
+    labels = [StreamDecoder(m).push(signal)[0].label for m in (model, model.for_self_paced())]
+    assert labels == ["right", "rest"]
+    swapped = dataclasses.replace(model.self_paced, head=model.head)
+    with pytest.raises(InputError, match="self-test"):
+        self_test(dataclasses.replace(model, self_paced=swapped))
 
 
 def test_the_self_test_notices_other_weights(data):

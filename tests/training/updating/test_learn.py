@@ -103,6 +103,9 @@ def test_a_session_updates_the_model_and_a_rollback_pins_the_old_one(treated, ca
     code, result, _ = treated.learn(capsys)
     assert (code, result["installed"]) == (0, True)
     assert treated.changes()[-1] == "learnt after a session"
+    facts = command(capsys, "inspect", treated.store.entries()[0].path)[1]
+    assert [source["trials"] for source in facts["learnt_from"]] == [32, 24]
+    assert facts["expected"]["right"]["cued"]["tries"] > 0.7
     assert command(capsys, "flash", "--rollback", "--to", treated.state)[1]["pinned"]
     code, result, _ = treated.learn(capsys)
     assert (code, result["model"]) == (0, old.sha256) and "pinned" in result["reason"]

@@ -54,16 +54,21 @@ def _recording_facts(args: argparse.Namespace) -> dict[str, Any]:
 
 def _model_facts(args: argparse.Namespace) -> dict[str, Any]:
     from regrasp.model.file import load_model
+    from regrasp_training.pipeline.summary import expected_rates
+    from regrasp_training.pipeline.training import sources_of
 
     if args.plot:
         raise InputError(
             f"--plot draws a recording. For the model {args.file}, use regrasp explain."
         )
     model = load_model(args.file)
-    return {name: getattr(model, name) for name in _MODEL_FACTS}
+    facts = {name: getattr(model, name) for name in _MODEL_FACTS}
+    return facts | {"expected": expected_rates(model), "learnt_from": sources_of(model)}
 
 
 def _model_summary(facts: dict[str, Any]) -> list[tuple[str, str]]:
+    from regrasp_training.pipeline.summary import expected_lines
+
     accuracy, verdict = facts["accuracy"], "above" if facts["above_chance"] else "not above"
     return [
         ("decoder", facts["decoder"]),
@@ -73,6 +78,11 @@ def _model_summary(facts: dict[str, Any]) -> list[tuple[str, str]]:
         ("classes", ", ".join(facts["classes"])),
         ("window", "{:g}:{:g} s after the cue".format(*facts["trial_window"])),
         ("accuracy", "not measured" if accuracy is None else f"{accuracy:.1%}, {verdict} chance"),
+        *expected_lines(facts["expected"]),
+        *(
+            ("learnt from", f"{source['recording']}: {source['trials']} trials")
+            for source in facts["learnt_from"][-_MOST_LISTED:]
+        ),
     ]
 
 

@@ -10,6 +10,8 @@ from regrasp_training.learning.chance import Score
 from regrasp_training.learning.memory import is_solved
 from regrasp_training.pipeline.training import Plan, Trained, score_on_motor_electrodes
 
+Rates = dict[str, dict[str, dict[str, float]]]
+
 
 @dataclass(frozen=True)
 class Summary:
@@ -24,7 +26,7 @@ def summarise(trained: Trained, plan: Plan, path: Path) -> Summary:
     return Summary(trained, path, motor)
 
 
-def expected_rates(model: Model) -> dict[str, dict[str, dict[str, float]]]:
+def expected_rates(model: Model) -> Rates:
     """By class and mode, at the default budgets: the share of tries found, and the false grasps."""
     if model.detector is None:
         return {}
@@ -36,6 +38,19 @@ def expected_rates(model: Model) -> dict[str, dict[str, dict[str, float]]]:
         }
         for label, by_mode in model.detector.curves.items()
     }
+
+
+def expected_lines(expected: Rates) -> list[tuple[str, str]]:
+    lines = []
+    for label, rates in expected.items():
+        cued, paced = rates[CUED], rates[SELF_PACED]
+        closes = f"the glove closes on {cued['tries']:.0%} of tries of {label}"
+        false = f"{paced['false_grasps']:.1f} false grasps in a minute of rest"
+        lines += [
+            ("when cued", f"{closes}, and would close on {cued['false_grasps']:.0%} of rests"),
+            ("when self-paced", f"{paced['tries']:.0%} of tries, and {false}"),
+        ]
+    return lines
 
 
 def as_json(summary: Summary) -> dict[str, object]:
@@ -68,14 +83,7 @@ def as_text(summary: Summary) -> str:
         f"wrote {summary.path}: {model.decoder} for {whose}, {' / '.join(model.classes)}, "
         f"{len(model.channels)} channels at {model.rate:g} Hz"
     ]
-    for label, rates in expected_rates(model).items():
-        cued, paced = rates[CUED], rates[SELF_PACED]
-        lines += [
-            f"expected when cued: the glove closes on {cued['tries']:.0%} of tries of {label}, "
-            f"and would close on {cued['false_grasps']:.0%} of rests",
-            f"expected when self-paced: {paced['tries']:.0%} of tries, and "
-            f"{paced['false_grasps']:.1f} false grasps in a minute of rest",
-        ]
+    lines += [f"expected {when}: {text}" for when, text in expected_lines(expected_rates(model))]
     if model.detector is None:
         lines.append("with no rest class, nothing tells how often the glove closes for no try")
     lines += [

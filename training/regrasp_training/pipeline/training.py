@@ -223,10 +223,19 @@ def _detector(
     )
 
 
-def _sources(recordings: Sequence[Recording], prior: Model | None) -> list[object]:
-    earlier = prior.training.get("learnt_from") if prior else None
+def sources_of(model: Model) -> list[dict[str, Any]]:
+    """The names and trial counts of the recordings that it learnt from, oldest first."""
+    listed = model.training.get("learnt_from")
+    return [
+        source
+        for source in (listed if isinstance(listed, list) else [])
+        if isinstance(source, dict) and source.keys() >= {"recording", "trials"}
+    ]
+
+
+def _sources(recordings: Sequence[Recording], prior: Model | None) -> list[dict[str, Any]]:
     new = [{"recording": each.path.name, "trials": len(each.trials)} for each in recordings]
-    return [*(earlier if isinstance(earlier, list) else []), *new][-_MOST_SOURCES:]
+    return [*(sources_of(prior) if prior else []), *new][-_MOST_SOURCES:]
 
 
 def _trials_to_learn(
