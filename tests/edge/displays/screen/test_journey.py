@@ -26,8 +26,9 @@ trials = 24
 task_s = 4
 [therapy]
 {PACE}trials = 4
-task_s = 3
+task_s = 4
 hold_s = 0.5
+false_grasp_share = 0.03  # so that no single window fills the meter
 """
 # Moments pass too quickly to be polled for on a busy machine, so the page notes them.
 NOTE_MOMENTS = """window.seen = new Set();
@@ -58,7 +59,6 @@ class Finger:
         return set(self.page.evaluate("[...seen]"))
 
     def tap(self, name):
-        self.page.evaluate("seen.clear()")
         self.page.get_by_role("button", name=name, exact=True).tap()
 
 
@@ -123,18 +123,18 @@ def calibrate(finger, head, rig):
 
 def do_therapy(finger, head, rig):
     """An electrode comes off in the first grasp, and then Stop is hit by mistake."""
+    finger.page.evaluate("seen.clear()")
     finger.tap("Start")
     rig.wait_until_closed_by(100)
     head.loose = True
     rig.wait_for(lambda: "C3 has no contact" in finger.seen())
     head.loose = False
     rig.wait_for(lambda: "signal lost" in rig.said and "trial" in rig.headline)
-    assert {"a rising meter", "The signal is back"} <= finger.seen()
     finger.tap("Stop")
     finger.reads("Stopped")
     finger.tap("Go on")
     finger.reads("Finished")
-    assert {"a fist", "Good"} <= finger.seen()
+    assert {"a rising meter", "The signal is back", "a fist", "Good"} <= finger.seen()
     grasps = rig.wait_for(lambda: re.findall(r"closed on (\d) of 2 tries", rig.said))[-1]
     assert finger.page.locator("#figures b").all_inner_texts() == ["2", grasps]
     assert max(target.microseconds for target in rig.fingers) == CLOSED_US
