@@ -15,6 +15,7 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
+from measure.service.browser import SCREEN
 from measure.service.rig import PANEL, Rig
 from regrasp.config.board import CYTON_RAIL_UV
 from regrasp.simulation.patient import SimulatedPatient
@@ -97,8 +98,10 @@ class Tape:
 
 
 @contextlib.contextmanager
-def _running(model: Path, settings: str, tape: Tape) -> Iterator[Rig]:
+def _running(model: Path, settings: str, tape: Tape, brainflow: bool = True) -> Iterator[Rig]:
     with tempfile.TemporaryDirectory() as folder, Rig(Path(folder), tape.read, settings) as rig:
+        if not brainflow:
+            rig.hide_brainflow()
         rig.plug_in_board()
         rig.plug_in_servos()
         rig.start("run", "--model", model, "--now")
@@ -121,10 +124,10 @@ def reaction_s(model: Path, failure: str, after_s: float) -> float:
     return delay
 
 
-def load(model: Path, seconds: float) -> Load:
+def load(model: Path, seconds: float, *, brainflow: bool = True, screen: bool = False) -> Load:
     """During cued therapy with its default timing, recording on, over all of its threads."""
-    tape = Tape()
-    with _running(model, "[therapy]\nbaseline_s = 0\ntrials = 1000", tape) as rig:
+    tape, settings = Tape(), "[therapy]\nbaseline_s = 0\ntrials = 1000\n" + SCREEN * screen
+    with _running(model, settings, tape, brainflow) as rig:
         tape.tries = lambda: "imagine right" in rig.headline
         rig.wait_to_hear("get ready")
         process = Path(f"/proc/{rig.process.pid}")

@@ -16,11 +16,16 @@ from regrasp_training.demo.calibration import calibrate_quickly
 from regrasp_training.demo.device import write_config
 
 PARTS = ("load", "latency", "reactions", "soak")
+_LOADS = {
+    "through BrainFlow": {},
+    "through pyserial, as on a Pi": {"brainflow": False},
+    "through BrainFlow, with the screen": {"screen": True},
+}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(
-        description="Measure `regrasp run` on Linux, with a simulated patient. Takes 20 minutes."
+        description="Measure `regrasp run` on Linux, with a simulated patient. Takes 25 minutes."
     )
     parser.add_argument("--only", choices=PARTS, action="append", help="may be given repeatedly")
     parser.add_argument("--load-s", type=float, default=90, help="(default: 90)")
@@ -53,11 +58,14 @@ def _train(folder: Path) -> Path:
 
 
 def _print_load(model: Path, seconds: float) -> None:
-    load = measure.load(model, seconds)
-    print(f"start to READY: {load.ready_s:.2f} s")
-    print(f"cued therapy for {seconds:g} s: {load.core_percent:.2f}% of one core")
-    print(f"grasps in that time: {load.grasps}")
-    print(f"peak resident memory: {load.peak_mb:.1f} MB", flush=True)
+    print(f"cued therapy for {seconds:g} s each; the screen's own server is not counted")
+    for name, options in _LOADS.items():
+        load = measure.load(model, seconds, **options)
+        print(
+            f"  {name}: {load.core_percent:.2f}% of one core, {load.peak_mb:.1f} MB at the peak, "
+            f"{load.grasps} grasps, ready after {load.ready_s:.2f} s",
+            flush=True,
+        )
 
 
 def _print_latency(model: Path, seconds: float) -> None:

@@ -62,6 +62,7 @@ class Rig:
             folder, settings, folder / "eeg", folder / "servo", version=version
         )
         self.python: str | Path = sys.executable
+        self._environment: dict[str, str] = {}
         self._source, self._mock_pins = source, PANEL in settings
         self.switch_off_file = folder / "switch-off"  # nothing watches it
         self._log = folder / "stderr.txt"
@@ -81,6 +82,11 @@ class Rig:
     def plug_in_servos(self) -> None:
         self.servo_port = self._resources.enter_context(self.maestro.plug_in(self.folder / "servo"))
 
+    def hide_brainflow(self) -> None:
+        """The Cyton is then read through pyserial, as on a Raspberry Pi."""
+        (self.folder / "brainflow.py").write_text("raise ImportError('hidden by the rig')")
+        self._environment["PYTHONPATH"] = str(self.folder)
+
     def start(self, command: str, *arguments: str | Path) -> None:
         python = ["-c", _WITH_MOCK_PINS] if self._mock_pins else ["-m", "regrasp"]
         service = {"NOTIFY_SOCKET": self._listen(), "WATCHDOG_USEC": "1000000"}
@@ -92,7 +98,7 @@ class Rig:
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
-                env=os.environ | service,
+                env=os.environ | service | self._environment,
             )
         self._has_ended = lambda: process.poll() is not None
         self._resources.callback(process.wait)
