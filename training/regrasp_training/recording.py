@@ -44,6 +44,7 @@ class Recording:
     subject: str | None = None  # a subject code, only from regrasp's own recordings or a cohort
     event_classes: dict[str, str] = field(default_factory=dict)  # the label map that made `trials`
     spoiled: tuple[Trial, ...] = ()  # the trials left out; some may run past the last sample
+    task_s: float | None = None  # how long its tasks were, if regrasp recorded it
 
     def keeping(self, chosen: Iterable[object]) -> Self:
         """The same signal, listing only the trials for which `chosen` gives true, in turn."""

@@ -124,6 +124,23 @@ def test_a_pinned_model_and_another_decoder_are_never_replaced(treated, capsys):
     assert (code, result["installed"]) == (0, False) and rule.OTHER_DECODER in result["reason"]
 
 
+def test_with_no_model_it_starts_from_the_calibration_however_many_sessions_followed(treated):
+    shutil.rmtree(treated.state / "models")
+    (session,) = treated.state.glob("recordings/*-cued-*")
+    for number in range(20):
+        shutil.copy(session, session.with_name(f"simulated-2999{number:04}-000000-cued-0.bdf"))
+    assert device.learn(treated.config, False, lambda _: None).installed
+    sources = read_entry(treated.store.entries()[0]).training["learnt_from"]
+    assert [source["trials"] for source in sources] == [32, 24]
+
+
+def test_no_trial_runs_past_the_task_that_was_recorded(tmp_path):
+    Home(tmp_path, SETTINGS.replace("task_s = 4", "task_s = 2.5")).sit(0, "short.bdf")
+    home = Home(tmp_path)
+    assert device.learn(home.config, False, lambda _: None).installed
+    assert read_entry(home.store.entries()[0]).trial_window == (0, 2.5)
+
+
 def test_a_flash_during_learning_wins(treated):
     flashed = model_file(make_model(subject="simulated"))
 

@@ -115,6 +115,7 @@ def assemble(file: Examined, labels: LabelMap | None) -> Recording:
             left_out=left_out,
             spoiled=tuple(spoiled),
             subject=source.subject,
+            task_s=source.task_s,
             event_classes={e: c for e, c in labels.classes.items() if c != UNLABELLED}
             if labels
             else {},

@@ -101,6 +101,7 @@ class Source:
     always_microvolts: bool = False  # the program that wrote it has no other unit
     subject: str | None = None
     glove: list[Event] = field(default_factory=list)  # its movements, which are never cues
+    task_s: float | None = None  # the longest, in regrasp's own recordings
 
     def annotate(self, mark: Mark, stop: int) -> None:
         """Add an event. MNE, EEGLAB and BrainVision mark breaks and bad spans by its name."""

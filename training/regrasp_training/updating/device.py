@@ -2,9 +2,10 @@
 
 import contextlib
 import hashlib
+import io
 import re
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -31,6 +32,7 @@ from regrasp_training.updating import rule
 from regrasp_training.updating.trials import Session, unlearnt
 
 CALIBRATION = "calibration"
+Window = tuple[float, float]  # seconds after the cue
 
 _UPDATES_KEPT = 20  # for rollbacks. Models that were flashed or learnt from a calibration all stay
 _STARTED = re.compile(r"-([0-9]{8}-[0-9]{6})-")
@@ -43,9 +45,19 @@ class Result:
     model: str | None  # the SHA-256 of the model that stands afterwards
     usable: bool  # it beats chance
     reason: str
+    first: bool = False  # it was installed where there was no model to go on from
 
 
 def learn(config: Config, early: bool, progress: Progress) -> Result:
+    """A first model comes from calibrations alone, and later sessions must earn their place."""
+    result = _learn_once(config, early, progress)
+    if result.first and not early and next(_own_recordings(config))[1] == CUED:
+        update = _learn_once(config, early, progress)
+        return update if update.installed else result
+    return result
+
+
+def _learn_once(config: Config, early: bool, progress: Progress) -> Result:
     therapy, warnings = with_settings(config.therapy, config.state_dir)
     config = replace(config, therapy=therapy)
     board, store = describe_board(config.board), ModelStore(config.state_dir)
@@ -56,9 +68,13 @@ def learn(config: Config, early: bool, progress: Progress) -> Result:
     current = choice.model if choice and choice.model.above_chance else None
     window = current.trial_window if current else DEFAULT_WINDOW
     progress("reading the latest recordings")
-    sessions = unlearnt(_sessions(config, profile, window), current, window[0])
+    paths = _own_recordings(config)
+    if current is None:
+        every = [*paths]
+        paths = iter([each for each in every if each[1] == CALIBRATION] or every)
+    sessions = unlearnt(_sessions(paths, profile, window), current, window[0])
     if sessions:
-        window = _window(config, sessions[-1].is_calibration, window)
+        window = _within_task(window, sessions[-1].recording)
     plan = Plan(subject=config.subject, trial_window=window)
     if current:
         outcome = rule.next_model(current, sessions, therapy, plan, early, progress)
@@ -71,6 +87,7 @@ def learn(config: Config, early: bool, progress: Progress) -> Result:
     if outcome.model:
         progress("testing and installing the model")
         result = _install(outcome, store, profile, before)
+        result = replace(result, first=result.installed and current is None)
     if outcome.reason and (result.installed or not (early or outcome.model)):
         warnings += note_model_change(
             config.state_dir, outcome.reason, result.model, outcome.detail
@@ -132,31 +149,47 @@ def _superseded(store: ModelStore) -> Iterator[Entry]:
                 yield entry
 
 
-def _sessions(config: Config, profile: Profile, window: tuple[float, float]) -> Iterator[Session]:
-    """This person's calibrations and cued sessions, newest first. Each is read when asked for."""
+def _own_recordings(config: Config) -> Iterator[tuple[Path, str]]:
+    """This person's calibrations and cued sessions, newest first, each with its kind."""
     for path in _newest_first(config.state_dir):
-        try:
+        with _passing_over():
             header = own_header(path)
             if header and header.subject == config.subject and header.mode in (CALIBRATION, CUED):
-                is_calibration = header.mode == CALIBRATION
-                recording = _read(path, profile, _window(config, is_calibration, window))
-                if recording.trials:
-                    yield Session(recording, is_calibration)
-        except InputError as error:
-            warn(f"not learning from one recording: {error}")
+                yield path, header.mode
 
 
-def _window(
-    config: Config, is_calibration: bool, window: tuple[float, float]
-) -> tuple[float, float]:
-    """No trial runs on past its task."""
-    task_s = (config.calibration if is_calibration else config.therapy).task_s
-    return (window[0] if window[0] < task_s - 1 else 0.0), min(window[1], task_s)
+def _sessions(
+    paths: Iterable[tuple[Path, str]], profile: Profile, window: Window
+) -> Iterator[Session]:
+    """Each is read only when it is asked for."""
+    for path, kind in paths:
+        with _passing_over():
+            recording = _read(path, profile, window)
+            if (shorter := _within_task(window, recording)) != window:
+                recording = _read(path, profile, shorter)
+            if recording.trials:
+                yield Session(recording, kind == CALIBRATION)
 
 
-def _read(path: Path, profile: Profile, window: tuple[float, float]) -> Recording:
+@contextlib.contextmanager
+def _passing_over() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        warn(f"not learning from one recording: {error}")
+
+
+def _within_task(window: Window, recording: Recording) -> Window:
+    task_s = round(recording.task_s or window[1], 1)
+    if window[1] <= task_s:
+        return window
+    return (window[0] if window[0] < task_s - 1 else 0.0), task_s
+
+
+def _read(path: Path, profile: Profile, window: Window) -> Recording:
     options = ReadingOptions(channels=profile.channels, window=window)
-    (recording,) = read_any_recordings([path], options)
+    with contextlib.redirect_stderr(io.StringIO()):  # its advice is about options of `train`
+        (recording,) = read_any_recordings([path], options)
     if recording.rate != profile.rate:
         raise InputError(
             f"{path} is at {recording.rate:g} Hz, and the board is now at {profile.rate:g} Hz."

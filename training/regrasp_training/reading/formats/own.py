@@ -51,6 +51,7 @@ def add_events(
             source.marks.append(Mark(start, text, run=max(run, 0), spoiled=spoiled.get(start)))
             source.classes[text] = text
             tasks.append((stop - start) / source.rate)
+    source.task_s = max(tasks, default=None)
     if tasks and job.options.window[1] > max(tasks) + 0.1:
         job.warnings.append(
             f"its tasks last {max(tasks):g} s, so the window runs on into the pause after each; "
