@@ -35,6 +35,7 @@ def test_the_demo_calibrates_trains_and_moves_the_hand(tmp_path, capsys):
     assert load_config(tmp_path / "kept" / "device.toml").version == 2
     assert "simulated hand [####" in said and "in 1 trial" in said
     assert (tmp_path / "kept" / "state" / "sessions.sqlite").exists()
+    assert main(["settings", "--to", str(tmp_path / "kept" / "state"), "--trials", "2"]) == 0
 
 
 def test_therapy_also_runs_where_there_are_no_pseudo_terminals(tmp_path, monkeypatch):

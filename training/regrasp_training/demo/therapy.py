@@ -15,6 +15,7 @@ from regrasp.config import Config
 from regrasp.deploy.compatibility import Profile
 from regrasp.service.models import GivenModel
 from regrasp.service.serve import serve
+from regrasp.service.settings import note_device
 from regrasp.simulation.patient import SimulatedPatient
 from regrasp.therapy.status import Status
 from regrasp_training.demo.device import CLOSED_US, OPEN_US
@@ -41,6 +42,7 @@ def describe_path(emulated: bool) -> str:
 def give_therapy(config: Config, model: Path, emulated: bool) -> Status:
     info = describe_board(config.board)
     models = GivenModel(model, config.therapy, Profile.of(config, info.channels, info.rate))
+    note_device(config, info)
     with contextlib.ExitStack() as stack:
         board: contextlib.AbstractContextManager[Source]
         closure: Closure = lambda status: status.closure  # noqa: E731
