@@ -4,6 +4,7 @@ It needs root, systemd-nspawn, minutes and a machine that keeps a 3 s watchdog f
 when it is named. See docs/device.md.
 """
 
+import contextlib
 import grp
 import os
 import shutil
@@ -62,7 +63,11 @@ class Device:
         assert self.container.poll() is None, "this machine starts no container"
         pid = self.container.pid
         children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
-        return next((c for c in children if Path(f"/proc/{c}/root/run/dbus").exists()), None)
+        with contextlib.suppress(OSError):  # nspawn's own helpers come and go
+            for child in children:
+                if Path(f"/proc/{child}/comm").read_text() == "systemd\n":
+                    return child
+        return None
 
     def run(self, *words):
         where = ("nsenter", "-t", self._init, "-m", "-p", "-u", "-n", "-i")
