@@ -57,7 +57,7 @@ def pytest_collection_modifyitems(items):
 def real_data():
     folder = os.environ.get("REGRASP_TEST_DATA")
     if not folder or not Path(folder).is_dir():
-        pytest.skip("needs real EEG: set REGRASP_TEST_DATA to its folder (see docs/testing.md)")
+        pytest.skip("needs real EEG: set REGRASP_TEST_DATA to its folder (see docs/accuracy.md)")
     return Path(folder).resolve()
 
 

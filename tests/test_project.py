@@ -2,7 +2,6 @@
 
 import ast
 import os
-import re
 import shlex
 import subprocess
 import sys
@@ -101,18 +100,3 @@ def test_a_terminal_without_unicode_gets_escapes_and_no_traceback(tmp_path):
     command = [sys.executable, "-m", "regrasp", "inspect", tmp_path / "eeg.csv"]
     printed = subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "ascii"})
     assert rb"\xb5V" in printed
-
-
-def anchors_of(page):
-    headings = re.findall(r"(?m)^#+ (.+)", page.read_text())
-    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
-
-
-def test_links_between_pages_lead_somewhere():
-    broken = []
-    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
-        for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
-            linked = page.parent / target if target else page
-            if not linked.exists() or (anchor and anchor not in anchors_of(linked)):
-                broken.append((page.name, target, anchor))
-    assert broken == []

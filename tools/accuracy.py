@@ -29,7 +29,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("data", type=Path, help="laid out as docs/testing.md says")
+    parser.add_argument("data", type=Path, help="laid out as docs/accuracy.md says")
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
     parser.add_argument("--seeds", type=int, choices=range(1, 11), default=3)
     args = parser.parse_args()

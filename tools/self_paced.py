@@ -44,7 +44,7 @@ def main() -> int:
             print_row(person, score(theirs))
             runs += theirs
     except RegraspError as error:
-        note(f"{error} docs/testing.md gives the folder's layout.")
+        note(f"{error} docs/accuracy.md gives the folder's layout.")
         return error.exit_code
     print_row("all six", score(runs))
     if baselines[True]:

@@ -1,4 +1,11 @@
-"""An aarch64 wheel on arm64 Python, under qemu. This checks results, never speed."""
+"""An aarch64 wheel on arm64 Python, under qemu. This checks results, never speed.
+
+It needs `tools/prepare_arm64.sh DIR`, and REGRASP_ARM64=DIR. To test an ARM build of BrainFlow too,
+which needs cmake and g++-aarch64-linux-gnu:
+
+    CC=aarch64-linux-gnu-gcc CXX=aarch64-linux-gnu-g++ tools/build_brainflow.sh cyton /tmp/brainflow
+    REGRASP_ARM64_BRAINFLOW=$(echo /tmp/brainflow/*.whl) pytest tests/tools/test_arm64.py
+"""
 
 import json
 import os
@@ -23,7 +30,7 @@ from support.therapy import Puppet
 from support.waiting import until
 
 pytestmark = pytest.mark.timeout(900)
-BRAINFLOW = os.environ.get("REGRASP_ARM64_BRAINFLOW")  # an aarch64 wheel; see docs/device.md
+BRAINFLOW = os.environ.get("REGRASP_ARM64_BRAINFLOW")  # an aarch64 wheel
 SESSION = '[therapy]\nmode = "self-paced"\nbaseline_s = 0\nthreshold = 0.8\n'
 
 ON_THE_PI = """

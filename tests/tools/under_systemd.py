@@ -1,7 +1,7 @@
 """The installed device under a real systemd, in a container with no network.
 
-It needs root, systemd-nspawn, minutes and a machine that keeps a 3 s watchdog fed, so it runs only
-when it is named. See docs/device.md.
+It needs root, Debian's debootstrap and systemd-container, minutes, and a machine that keeps a 3 s
+watchdog fed. So it runs only when it is named: pytest tests/tools/under_systemd.py
 """
 
 import contextlib

@@ -19,8 +19,8 @@ _PASSED_ON = (
 _ADVICE = {
     "UNABLE_TO_OPEN_PORT_ERROR": "Check the port's name, and close other programs that use it.",
     "BOARD_NOT_READY_ERROR": "Switch the board on, check its battery and bring it near the dongle.",
-    "INVALID_ARGUMENTS_ERROR": "Check the keys under [board]; docs/boards.md lists them.",
-    "UNSUPPORTED_BOARD_ERROR": "This build of BrainFlow lacks that board; see docs/boards.md.",
+    "INVALID_ARGUMENTS_ERROR": "Check the keys under [board]; docs/configuration.md lists them.",
+    "UNSUPPORTED_BOARD_ERROR": "This build of BrainFlow lacks that board; see docs/hardware.md.",
 }
 
 

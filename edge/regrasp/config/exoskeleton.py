@@ -31,7 +31,7 @@ class ExoskeletonConfig:
 
     def __post_init__(self) -> None:
         if not self.port and self.driver != "simulated":
-            raise ValueError(f"port is missing. docs/servos.md shows one for {self.driver}.")
+            raise ValueError(f"port is missing. docs/hardware.md describes it for {self.driver}.")
         if not 1 <= len(self.servo) <= MAX_SERVOS:
             raise ValueError(
                 f"has {len(self.servo)} servos. Give each of 1 to {MAX_SERVOS} servos its own "

@@ -1,4 +1,4 @@
-"""The thresholds must pass ordinary EEG. Run with -rP to see the shares that docs/boards.md gives.
+"""The thresholds must pass ordinary EEG. With -rP it prints the shares in docs/accuracy.md.
 
 They were set on PhysioNet's runs R04, the first 2b sessions and the OpenBCI samples.
 """

@@ -1,4 +1,4 @@
-"""The public recordings that figures are measured on, as docs/testing.md lays them out."""
+"""The public recordings that figures are measured on, as docs/accuracy.md lays them out."""
 
 import contextlib
 import io
@@ -67,7 +67,7 @@ def read_three_days(data: Path) -> list[list[Recording]]:
 def _found(data: Path, pattern: str) -> list[Path]:
     if paths := sorted(data.glob(pattern)):
         return paths
-    raise InputError(f"{data} holds no {pattern}. See docs/testing.md for the folder's layout.")
+    raise InputError(f"{data} holds no {pattern}. See docs/accuracy.md for the folder's layout.")
 
 
 def _read(subject: str, paths: list[Path], options: ReadingOptions) -> list[Recording]:
