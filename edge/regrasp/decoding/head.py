@@ -39,6 +39,10 @@ class Head:
             source = _only_int8("input", interpreter.get_input_details())
             result = _only_int8("output", interpreter.get_output_details())
             _allocate_quietly(interpreter)
+            #: The input tensor itself, flat. A front end writes its features straight into it.
+            self.input = _tensor_memory(interpreter, source["index"])
+            #: The output tensor itself, flat. A logit is `scale` times a level, plus a constant.
+            self.output = _tensor_memory(interpreter, result["index"])
             interpreter.invoke()
         except (ValueError, RuntimeError) as error:
             cause = " ".join(str(error).split()).rstrip(".")
@@ -47,10 +51,6 @@ class Head:
             ) from error
         self.input_size = math.prod(source["shape"].tolist())
         self.n_classes = math.prod(result["shape"].tolist())
-        #: The input tensor itself, flat. A front end writes its features straight into it.
-        self.input = _tensor_memory(interpreter, source["index"])
-        #: The output tensor itself, flat. A logit is `scale` times a level, plus a constant.
-        self.output = _tensor_memory(interpreter, result["index"])
         self.scale, self._zero = result["quantization"]
         #: Works out `output` from `input`, for as long as this head is kept.
         self.run: Callable[[], object] = _direct_invoke(interpreter)
@@ -73,7 +73,8 @@ def _tensor_memory(interpreter: Any, index: int) -> NDArray[np.int8]:
     """A tensor as an array that may be kept, and that keeps the interpreter alive.
 
     The runtime will not run while one of its own views exists, in case a change of shape moves the
-    tensor. A head's shapes are fixed, and copying in and out would cost as much as running it.
+    tensor. A head's shapes are fixed: an output whose shape is not has no memory before the first
+    run, and raises ValueError here. Copying in and out would cost as much as running the head.
     """
     view = interpreter.tensor(index)()
     address = ffi.gc(ffi.cast("int8_t *", view.ctypes.data), lambda _: interpreter)
