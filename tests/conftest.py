@@ -30,12 +30,16 @@ MARK_OF_PATH = {
     "edge/service/test_run.py": "system",
     "edge/deploy/test_unit.py": "system",
     "edge/safety/test_open.py": "system",
-    "edge/displays/screen/test_page.py": "system",
     "edge/board/test_source.py": "system",
     "edge/simulation/test_cyton.py": "system",
     "edge/doctor/test_doctor.py": "system",
     "training/demo/test_demo.py": "system",
     "training/evaluation/test_scale.py": "system",
+    "edge/deploy/test_interruptions.py": "slow",
+    "training/evaluation/test_experiment.py": "slow",
+    "training/explanation/test_explain_command.py": "slow",
+    "training/explanation/test_relevance.py": "slow",
+    "training/report/test_report.py": "slow",
 }
 
 

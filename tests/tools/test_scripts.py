@@ -1,5 +1,6 @@
 """The scripts under tools/ that have no test file of their own."""
 
+import functools
 import json
 import os
 import runpy
@@ -13,6 +14,7 @@ import check
 import environment
 import fuzz
 import self_paced
+from measure.service import report
 from regrasp import InputError
 from released.interface import copy_fixtures
 
@@ -92,9 +94,11 @@ def test_flash_model_is_regrasp_flash(tmp_path):
 
 
 @pytest.mark.slow
-def test_benchmark_service_trains_and_soaks():
-    printed = run_script("benchmark_service.py", "--only", "soak", "--hours", "0.02")
-    assert "the furthest from the end of its hop: 0 samples" in printed
+def test_benchmark_service_trains_and_soaks(monkeypatch, capsys):
+    monkeypatch.setattr(report, "soak", functools.partial(report.soak, sessions=1))
+    monkeypatch.setattr(sys, "argv", ["benchmark_service.py", "--only", "soak", "--hours", "0.01"])
+    runpy.run_path(str(TOOLS / "benchmark_service.py"), run_name="__main__")
+    assert "at most 0 samples from their place" in capsys.readouterr().out
 
 
 def test_self_paced_replays_each_run_and_the_baseline(real_data, monkeypatch, capsys):

@@ -15,6 +15,7 @@ from support.people import as_fif, command, session
 CLASSES = ("right", "rest")
 MODES = ("cued", "self-paced")
 TOTALS = ("trying", "at_rest", "median_delay_s", "false_grasps", "rest_s")
+RESULTS = {}  # several tests compare with the same replay
 
 
 @pytest.fixture(scope="module")
@@ -45,9 +46,11 @@ def replay(files, capsys, monkeypatch):
     monkeypatch.chdir(files)
 
     def run(line, model="m.regrasp"):
-        code, result, err = command(capsys, "replay", model, "--close-on=right", *shlex.split(line))
-        assert code == 0, err
-        return result
+        if (line, model) not in RESULTS:
+            words = "replay", model, "--close-on=right", *shlex.split(line)
+            code, RESULTS[line, model], err = command(capsys, *words)
+            assert code == 0, err
+        return RESULTS[line, model]
 
     return run
 
@@ -65,7 +68,7 @@ def test_a_new_day(replay, mode):
 @pytest.mark.parametrize("mode", MODES)
 @pytest.mark.parametrize(("again", "repeats"), [("day2", 12), ("copy", 12), ("crop", 6)])
 def test_a_repeat_counts_once_and_keeps_its_entry(replay, mode, again, repeats):
-    once, twice = (replay(f"day2.fif {more} --mode {mode}") for more in ("", f"{again}.fif"))
+    once, twice = (replay(f"day2.fif{more} --mode {mode}") for more in ("", f" {again}.fif"))
     first, second = twice["recordings"]
     assert [twice[key] for key in TOTALS] == [once[key] for key in TOTALS]
     assert first == once["recordings"][0] and second["grasps_s"]

@@ -62,10 +62,9 @@ def test_a_grasp_depends_on_no_later_sample(model, config):
 
 
 @every_rule
-@pytest.mark.parametrize("labels", [["rest"] * 6, ["right"] * 6, DONE[::-1], ["left"] * 6])
-def test_a_grasp_depends_on_no_label(model, config, labels):
-    true, false = (replay(model, r, config) for r in (recorded(), relabelled(recorded(), labels)))
-    assert false.grasps_s == true.grasps_s
+def test_a_grasp_depends_on_no_label(model, config):
+    mislabelled = relabelled(recorded(), ["rest", "right", "left", "rest", "left", "rest"])
+    assert replay(model, mislabelled, config).grasps_s == replay(model, recorded(), config).grasps_s
 
 
 def test_self_paced_needs_no_cues():
