@@ -1,6 +1,7 @@
 """Rules that hold for the project as a whole."""
 
 import ast
+import graphlib
 import os
 import shlex
 import subprocess
@@ -44,6 +45,20 @@ def test_imports_point_one_way(folder):
         imported = {".".join(name.split(".")[:2]) for name in imports_of(path)}
         backward += [(str(path.relative_to(package)), name) for name in imported & later]
     assert backward == []
+
+
+def test_no_modules_import_each_other():
+    paths = {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts[1:]): path
+        for folder in LAYERS
+        for path in (ROOT / folder).rglob("*.py")
+    }
+    needs = {
+        module: paths.keys() & {n for i in imports_of(path) for n in (i, i.rpartition(".")[0])}
+        for module, path in paths.items()
+    }
+    order = list(graphlib.TopologicalSorter(needs).static_order())  # a cycle raises, and is named
+    assert order.index("regrasp.intent.evidence") < order.index("regrasp.therapy.prescription")
 
 
 def test_code_that_decides_can_reach_no_clock_file_or_thread():
