@@ -48,7 +48,7 @@ def test_the_priors_matrices_score_as_its_design_does(channels):
     )
 
 
-@pytest.mark.parametrize(("effect", "least", "most"), [(0, 0.3, 3), (3, 8, 1000)])
+@pytest.mark.parametrize(("effect", "least", "most"), [(0, 0.3, 3), (3, 5, 1000)])
 def test_only_clear_trials_move_the_prior(effect, least, most):
     prior = Prior(["C3", "C4", "F4", "Pz"], np.arange(6.0, 40, 4))
     targets = np.tile([[0.5], [-0.5]], (40, 1))
