@@ -5,7 +5,7 @@ from typing import Protocol
 
 from regrasp.board.chunk import Chunk
 from regrasp.board.description import BoardInfo
-from regrasp.board.quality import UNKNOWN, Problem, Quality, SignalMonitor
+from regrasp.board.quality import STALE_S, UNKNOWN, Problem, Quality, SignalMonitor
 from regrasp.config.board import SIMULATED
 from regrasp.notice import STARTING, Notice
 from regrasp.records.recorder import Recorder
@@ -43,7 +43,7 @@ class Acquisition:
         self.monitor = SignalMonitor(source.info)
         self.quality = Quality(dict.fromkeys(source.info.channels, UNKNOWN))
         self._recorder = recorder
-        self._read_at = self._tried_at = float("-inf")
+        self._read_at = self._tried_at = self._heard_at = float("-inf")
         self._origins: deque[float] = deque([0.0], _ARRIVALS_KEPT)  # when sample 0 would have come
         self._next_needed_sample: int | None = None
         self._routine_read_at = self._next_read_at = float("-inf")
@@ -68,6 +68,7 @@ class Acquisition:
         self.quality = self.monitor.update(now, chunk)
         self._recorder.eeg(chunk, self.quality)
         if len(chunk):
+            self._heard_at = now
             if chunk.fresh or self.samples == len(chunk):
                 self._origins.clear()
             self._origins.append(now - self.samples / self.info.rate)
@@ -90,6 +91,9 @@ class Acquisition:
             if self._read_at < earliest < due + _NEAR_S:
                 due = self._routine_read_at = max(due, earliest + _NEAR_S)
             due = min(due, max(earliest, self._tried_at + _RETRY_S))
+        if self._read_at < (stale_at := self._heard_at + STALE_S + _EARLY_S):
+            # A silence is noticed as soon as it has lasted long enough, not a read later.
+            due, self._routine_read_at = min(due, stale_at), min(self._routine_read_at, stale_at)
         self._next_read_at = due
         return due
 

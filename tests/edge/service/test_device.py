@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from regrasp.board.chunk import Chunk
+from regrasp.board.quality import STALE_S
 from regrasp.config.settings import write_settings
 from regrasp.deploy.compatibility import noted_profile
 from regrasp.deploy.store import ModelStore
@@ -122,6 +123,15 @@ def test_a_dead_signal_opens_the_hand_within_a_second(grasping, spoil, kind, ele
     assert closures == sorted(closures, reverse=True) and not grasping.hand.powered
     grasping.close()
     assert grasping.rows("SELECT kind, electrode FROM faults") == [(kind, electrode)]
+
+
+@pytest.mark.parametrize("after_s", [0, 0.1, 0.2])
+def test_a_silence_is_noticed_as_soon_as_it_is_long_enough(grasping, after_s):
+    grasping.run(after_s)
+    samples = grasping.acquisition.samples
+    grasping.until(lambda _: grasping.acquisition.samples > samples)
+    grasping.board.read = lambda at_least=1: Chunk(np.empty((8, 0)))
+    assert grasping.until(lambda _: not grasping.hand.armed) == pytest.approx(STALE_S, abs=0.005)
 
 
 def test_the_stop_acts_in_one_turn_and_is_cleared_only_once_released(grasping):
