@@ -59,6 +59,7 @@ def learn_after(config: Config, days: range) -> Cost:
             result = learn(config, early=False, progress=lambda _: None)
         if not result.usable:
             sys.exit(result.reason)
+        (config.state_dir / "safety.json").unlink(missing_ok=True)  # the day's limit starts anew
         today = replace(config, board=replace(config.board, day=day))
         with OfflineDevice(today, seed=day) as device:
             device.give_therapy()
