@@ -45,8 +45,8 @@ def calibrated(folder: Path, settings: str) -> tuple[Config, Path]:
 
 def train_and_peer(recording: Path, rounds: int) -> tuple[float, float]:
     """The median seconds of each, run in turn."""
-    train = [*REGRASP, "train", recording, "--out", recording.with_suffix(".regrasp")]
-    peer = [sys.executable, Path(__file__).with_name("peer.py"), recording]
+    train = [*REGRASP, "train", str(recording), "--out", str(recording.with_suffix(".regrasp"))]
+    peer = [sys.executable, str(Path(__file__).with_name("peer.py")), str(recording)]
     pairs = [(cost_of(*train).seconds, cost_of(*peer).seconds) for _ in range(rounds)]
     ours, theirs = zip(*pairs, strict=True)
     return statistics.median(ours), statistics.median(theirs)

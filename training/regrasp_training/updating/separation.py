@@ -19,7 +19,8 @@ class Separation:
 def trial_scores(trials: Sequence[Probabilities], column: int) -> NDArray[np.float64]:
     """Each trial's log odds of the class in that column."""
     combined = np.array([combine_windows(windows) for windows in trials])
-    return np.log(combined[:, column]) - np.log(np.delete(combined, column, axis=1).sum(axis=1))
+    others = np.delete(combined, column, axis=1).sum(axis=1)
+    return np.asarray(np.log(combined[:, column]) - np.log(others))
 
 
 def separation(
