@@ -20,7 +20,6 @@ from regrasp.deploy.store import Choice, Entry, ModelStore, read_entry
 from regrasp.errors import InputError, RegraspError
 from regrasp.model.detector import CUED
 from regrasp.records import DATABASE, RECORDINGS
-from regrasp.records.database import snapshot
 from regrasp.records.model_changes import Reason, note_model_change
 from regrasp_training.decoders.base import Progress
 from regrasp_training.pipeline.training import Plan
@@ -213,9 +212,10 @@ def _newest_first(state_dir: Path) -> list[Path]:
 
 
 def _names_in_database(state_dir: Path) -> list[str]:
+    uri = f"{(state_dir / DATABASE).absolute().as_uri()}?mode=ro"  # a snapshot would copy years
     try:
-        with contextlib.closing(snapshot(state_dir / DATABASE)) as database:
+        with contextlib.closing(sqlite3.connect(uri, uri=True)) as database:
             rows = database.execute("SELECT recording FROM sessions ORDER BY rowid")
             return [name for (name,) in rows]
-    except (OSError, sqlite3.Error, RegraspError):
+    except (sqlite3.Error, UnicodeDecodeError):
         return []

@@ -10,7 +10,7 @@ from regrasp.config.therapy import REST, TherapyConfig
 from regrasp.model.model import Model
 from regrasp.records.model_changes import Reason
 from regrasp_training.decoders.base import Progress, say_nothing
-from regrasp_training.learning import chance, memory
+from regrasp_training.learning import chance, memory, seen
 from regrasp_training.learning.glove import before_the_glove
 from regrasp_training.pipeline.artefacts import artefact_warnings
 from regrasp_training.pipeline.training import GLOVE_MOVED, Plan, Trained, train_model
@@ -30,6 +30,7 @@ LEARNT_ON_DEVICE = "learnt_on_device"  # a key of `Model.training`; its value is
 OTHER_DECODER = "only the default decoder learns on the device. Train this one on a laptop."
 
 _FEWEST_OF_A_CLASS = 4
+_MOST_KNOWN = 2 * memory.MOST_TRIALS  # older trials have long faded, so they need no fingerprint
 _LATEST_TRIALS = 20  # an update is judged on the newest sessions that hold this many
 _EFFORT_LEVEL = 0.1  # an earlier session is learnt from only if it shows effort at this level
 _SECOND_TRY_LEVEL = 0.01
@@ -206,7 +207,11 @@ def _accepted(trained: Trained, sessions: Sequence[Session], detail: str) -> Out
     calibrated = sessions[-1].is_calibration
     reason = Reason.LEARNT_FROM_CALIBRATION if calibrated else Reason.LEARNT_FROM_SESSION
     model = trained.model
-    model = replace(model, above_chance=True, training=model.training | {"warnings": warnings})
+    known = {
+        name: model.arrays[name][-_MOST_KNOWN:] for name in (seen.CHECKSUMS, seen.FINGERPRINTS)
+    }
+    training, arrays = model.training | {"warnings": warnings}, model.arrays | known
+    model = replace(model, above_chance=True, training=training, arrays=arrays)
     return Outcome(
         " ".join([detail, *(f"Warning: {w}" for w in warnings)]), _marked(model, reason), reason
     )
