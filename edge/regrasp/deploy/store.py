@@ -81,7 +81,7 @@ class ModelStore:
         if not standing:
             raise InputError(
                 f"no model has been flashed to {self.state_dir}. "
-                f"Run: regrasp flash MODEL --to {self.state_dir.absolute()}"
+                f"Calibrate on the device, or run: regrasp flash MODEL --to {self.state_dir.absolute()}"
             )
         return _first_good(standing, profile)
 
