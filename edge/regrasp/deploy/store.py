@@ -80,8 +80,8 @@ class ModelStore:
         standing = self.standing()
         if not standing:
             raise InputError(
-                f"no model has been flashed to {self.state_dir}. "
-                f"Calibrate on the device, or run: regrasp flash MODEL --to {self.state_dir.absolute()}"
+                f"no model has been flashed to {self.state_dir}. Calibrate on the device, or "
+                f"run: regrasp flash MODEL --to {self.state_dir.absolute()}"
             )
         return _first_good(standing, profile)
 
