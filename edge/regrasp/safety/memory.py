@@ -8,7 +8,7 @@ from regrasp.config.exoskeleton import ExoskeletonConfig
 from regrasp.config.safety import SafetyConfig
 from regrasp.safety import stored
 from regrasp.safety.axis import Drive
-from regrasp.safety.stored import BackgroundWriter, LastCommand, Ledger
+from regrasp.safety.stored import LastCommand, LatestWriter, Ledger
 from regrasp.safety.supervisor import Supervisor
 
 _LEDGER_S = 5.0  # the most of the day's use that a killed process can lose
@@ -41,10 +41,10 @@ class Memory:
             self.supervisor.recall([last.positions.get(channel) for channel in self._channels])
 
         write_ledger = partial(stored.write_ledger, state_dir) if latching else lambda _: None
-        self._ledgers = BackgroundWriter[Ledger](write_ledger, "a fault and the day's use")
+        self._ledgers = LatestWriter[Ledger](write_ledger, "a fault and the day's use")
         self._ledgers.write(ledger)  # take its block now, before the disk can fill
         write_command = partial(stored.write_last_command, state_dir)
-        self._commands = BackgroundWriter[LastCommand](write_command, "the position")
+        self._commands = LatestWriter[LastCommand](write_command, "the position")
 
     def persist(self, now: float, at_once: bool = False) -> None:
         self._persist_ledger(now, at_once)

@@ -102,7 +102,7 @@ def make_lock_file(state_dir: Path) -> Path:
     return path
 
 
-class BackgroundWriter(Generic[Value]):
+class LatestWriter(Generic[Value]):
     """Writes the newest value from its own thread, so that the caller never waits for the disk."""
 
     def __init__(self, write: Callable[[Value], None], what: str) -> None:
