@@ -9,8 +9,6 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-GRASP, RELEASE = "hand/grasp", "hand/release"  # the glove's events in regrasp's own recordings
-
 
 @dataclass(frozen=True)
 class Event:

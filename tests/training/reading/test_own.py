@@ -10,11 +10,12 @@ import pytest
 from regrasp.board.chunk import Chunk
 from regrasp.board.description import BoardInfo
 from regrasp.errors import InputError
+from regrasp.records.annotations import GRASP, RELEASE
 from regrasp.records.recorder import Recorder, SessionFacts
 from regrasp_training.reading.formats.own import own_header
 from regrasp_training.reading.load import read_any_recordings, read_recordings
 from regrasp_training.reading.options import ReadingOptions
-from regrasp_training.recording import GRASP, RELEASE, Event
+from regrasp_training.recording import Event
 
 BOARD = BoardInfo("cyton", 250.0, ("C3", "Cz", "C4"), rail_uv=187_500.0)
 EEG = np.random.default_rng(0).normal(40_000, 10, (6, 3, 1111))

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from regrasp.config import Config, load_config
+from regrasp.safety.stored import LEDGER
 from regrasp.service.offline import OfflineDevice
 from regrasp_training.demo.device import write_config
 from regrasp_training.updating.device import learn
@@ -59,7 +60,7 @@ def learn_after(config: Config, days: range) -> Cost:
             result = learn(config, early=False, progress=lambda _: None)
         if not result.usable:
             sys.exit(result.reason)
-        (config.state_dir / "safety.json").unlink(missing_ok=True)  # the day's limit starts anew
+        (config.state_dir / LEDGER).unlink(missing_ok=True)  # the day's limit starts anew
         today = replace(config, board=replace(config.board, day=day))
         with OfflineDevice(today, seed=day) as device:
             device.give_therapy()

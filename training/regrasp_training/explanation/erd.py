@@ -10,6 +10,7 @@ from scipy import ndimage, signal, stats
 from regrasp.config.therapy import REST
 from regrasp_training.recording import Recording
 from regrasp_training.signals.bands import stretches
+from regrasp_training.signals.path import shortest_trial
 
 RHYTHMS = {"mu": (8.0, 12.0), "beta": (13.0, 30.0)}
 
@@ -50,7 +51,7 @@ def power_change(recordings: Sequence[Recording], start_s: float) -> PowerChange
     were cut at the cue, the mean of the classes.
     """
     rate = recordings[0].rate
-    length = min(trial.stop - trial.start for each in recordings for trial in each.trials)
+    length = shortest_trial(recordings)
     segment = min(round(_SEGMENT_S * rate), length)
 
     def spectrogram(spans: Sequence[NDArray[np.float32]]) -> tuple[Powers, Powers, Powers]:

@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -90,19 +90,19 @@ def measure_curve(
         for each in fold
         if each.held_out.any()
     ]
-    curve = curve_from(parts, replace(_unit_rule(final, label, mode), margin=margin), mode)
+    curve = curve_from(parts, replace(_unit_rule(final, label, mode), margin=margin))
     if earlier:
         return blended(curve, earlier, mode)
     usual = _usual_curve(curve, above_rest, mode, task / final[0].recording.rate)
     return blended(curve, usual, mode)
 
 
-def curve_from(parts: Sequence[Peaks], rule: EvidenceRule, mode: str) -> OperatingCurve:
+def curve_from(parts: Sequence[Peaks], rule: EvidenceRule) -> OperatingCurve:
     tries, false = [p for part in parts for p in part.tries], [p for w in parts for p in w.false]
     rest = sum(part.rest for part in parts)
     false_grasps = _above(false) / max(rest, 0.05)
     columns = (_THRESHOLDS, false_grasps, _above(tries) / max(1, len(tries)))
-    thresholds, rates, found = (tuple(float(f"{n:.4g}") for n in column) for column in columns)
+    thresholds, rates, found = map(_rounded, columns)
     return OperatingCurve(rule, thresholds, rates, found, float(rest))
 
 
@@ -113,12 +113,15 @@ def blended(new: OperatingCurve, old: OperatingCurve, mode: str) -> OperatingCur
 
     def mixed(column: str) -> tuple[float, ...]:
         before = np.interp(new.thresholds, old.thresholds, getattr(old, column))
-        values = share * before + (1 - share) * np.array(getattr(new, column))
-        return tuple(float(f"{value:.4g}") for value in values)
+        return _rounded(share * before + (1 - share) * np.array(getattr(new, column)))
 
     return replace(
         new, false_grasps=mixed("false_grasps"), found=mixed("found"), rest=earlier + new.rest
     )
+
+
+def _rounded(column: Iterable[float]) -> tuple[float, ...]:
+    return tuple(float(f"{value:.4g}") for value in column)
 
 
 def _usual_curve(

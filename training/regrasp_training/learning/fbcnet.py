@@ -211,7 +211,7 @@ def _with_biases(
     finished = []
     for draft, own in zip(drafts, unbiased, strict=True):
         trials = [w for stream in own for w in stream.of_trials()]
-        means = np.array([(w[1:] if len(w) > 3 else w).mean(axis=0) for w in trials])
+        means = np.array([features.after_reacting(w).mean(axis=0) for w in trials])
         bias = (draft.mean_logits - np.average(means[draft.chosen], 0, draft.counts)).astype("f4")
         network = replace(draft.network, head=(replace(draft.network.head[0], bias=bias),))
         finished.append((network, [replace(each, values=each.values + bias) for each in own]))

@@ -68,14 +68,17 @@ def joined(parts: Sequence[TrialFeatures]) -> TrialFeatures:
     )
 
 
+def after_reacting(windows: Floats) -> Floats:
+    """Without the first window, which begins before the person can have reacted to the cue."""
+    return windows[1:] if len(windows) > 3 else windows
+
+
 def trial_features(
     recording: Recording, classes: Sequence[str], path: SignalPath, pool_hops: int, prior: Prior
 ) -> TrialFeatures:
     """From windows of `pool_hops`, the length over which the network takes a variance."""
     stream = _covariances(recording, path, pool_hops, prior)
-    # The first window begins before the person can have reacted to the cue.
-    trials = [own[1:] if len(own) > 3 else own for own in stream.of_trials()]
-    trials = [log_features(own, prior) for own in trials]
+    trials = [log_features(after_reacting(own), prior) for own in stream.of_trials()]
     apart = max(1, round(0.75 * pool_hops))  # windows that overlap more say nothing new
     scatter = [own[::apart] - own[::apart].mean(axis=0) for own in trials]
     idle = [stream.values[:0]] * len(trials)

@@ -4,6 +4,7 @@ import itertools
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from regrasp_training.learning.folds import FEWEST_TRIALS, Folds, choose_folds, 
 from regrasp_training.learning.glove import before_the_glove
 from regrasp_training.pipeline.artefacts import artefact_warnings
 from regrasp_training.recording import Recording, labelled_only, only_trials
+from regrasp_training.signals.path import shortest_trial
 from regrasp_training.signals.prediction import Probabilities, softmax, trial_labels
 from regrasp_training.signals.streaming import Stream
 
@@ -61,11 +63,11 @@ class HeldOut:
     folds: Folds
     logits: Sequence[_Logits]  # of each fold
 
-    @property
+    @cached_property
     def truth(self) -> NDArray[np.str_]:
         return np.array([trial.label for each in self.recordings for trial in each.trials])
 
-    @property
+    @cached_property
     def windows(self) -> list[Probabilities]:
         places = [(n, trial) for n, each in enumerate(self.recordings) for trial in each.trials]
         return [
@@ -191,7 +193,7 @@ def _detector(
 ) -> DetectorSpec | None:
     if REST not in held_out.truth:
         return None
-    task = min(trial.stop - trial.start for each in uncut for trial in each.trials)
+    task = shortest_trial(uncut)
     sizes = np.cumsum([len(each.trials) for each in held_out.recordings])[:-1]
 
     def curve(label: str, mode: str) -> OperatingCurve:

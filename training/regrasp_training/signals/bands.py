@@ -13,6 +13,7 @@ from regrasp.errors import InputError
 from regrasp.model.spec import AlignmentSpec, FrontEndSpec
 from regrasp_training.recording import Recording, Trial
 from regrasp_training.signals.filters import Bank
+from regrasp_training.signals.path import shortest_trial
 
 _BLOCK_S = 2.0
 _HOPS_AT_ONCE = 64
@@ -50,7 +51,7 @@ def fit_alignment(
     for recording in recordings:
         if not recording.trials:
             continue
-        shortest = min(trial.stop - trial.start for trial in recording.trials)
+        shortest = shortest_trial([recording])
         hops = max(1, min(block_hops, shortest // hop))
         near = np.zeros(recording.samples.shape[1] + 1, dtype=bool)
         lead = 0 if recording.breaks else shortest

@@ -12,6 +12,7 @@ from regrasp.model.detector import CUED
 from regrasp.model.model import Model
 from regrasp_training.learning import chance, curves, seen
 from regrasp_training.recording import Recording
+from regrasp_training.signals.path import shortest_trial
 from regrasp_training.signals.prediction import stream_logits
 
 _COUNTED = "rests_counted"  # an array of the model: checksums, so that no rest counts twice
@@ -25,8 +26,7 @@ def stricter(
     if spec is None or close_on not in spec.curves:
         return None
     old, counted = spec.curves[close_on][CUED], model.arrays.get(_COUNTED, ())
-    task_s = min(t.stop - t.start for each in recordings for t in each.trials) / model.rate
-    task_s = min(task_s, spec.task_s)
+    task_s = min(shortest_trial(recordings) / model.rate, spec.task_s)
     parts, checksums = [], []
     for recording in recordings:
         sums = seen.checksums(recording)
@@ -41,7 +41,7 @@ def stricter(
     false = sum(peak >= threshold for peak in peaks)
     if _binomial_tail(false, len(peaks), allowed) >= chance.LEVEL:
         return None
-    blend = curves.blended(curves.curve_from(parts, old.rule, CUED), old, CUED)
+    blend = curves.blended(curves.curve_from(parts, old.rule), old, CUED)
     before = np.interp(blend.thresholds, old.thresholds, old.false_grasps)
     found = np.interp(blend.thresholds, old.thresholds, old.found)
     raised = replace(

@@ -10,9 +10,14 @@ from regrasp.records import annotations
 from regrasp_training.reading import timing
 from regrasp_training.reading.formats.edf_records import BLOCK
 from regrasp_training.reading.source import Column, Job, Mark, Source
-from regrasp_training.recording import GRASP, RELEASE, Event
+from regrasp_training.recording import Event
 
-_OF_THE_GLOVE = (GRASP, RELEASE, annotations.HAND_MOVES, annotations.VERDICT_CLOSED)
+_OF_THE_GLOVE = (
+    annotations.GRASP,
+    annotations.RELEASE,
+    annotations.HAND_MOVES,
+    annotations.VERDICT_CLOSED,
+)
 
 
 def own_header(path: Path) -> annotations.OwnHeader | None:
